@@ -1,0 +1,1 @@
+"""Offline studies. They use the controllers' own rules, without sockets."""
