@@ -1,0 +1,125 @@
+"""Device kinds fix point names, forms and units, so that controllers never see a register."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from enum import StrEnum
+
+from .readings import Value
+
+
+class Form(StrEnum):
+    NUMBER = "number"
+    FLAG = "flag"
+    ENUM = "enum"
+    TEXT = "text"
+    VECTOR = "vector"
+
+
+@dataclass(frozen=True, slots=True)
+class PointSpec:
+    """One point of a device.
+
+    For a writable point, `low` and `high` limit the setpoint; otherwise a reading outside them
+    is bad. With `per_unit` they are multiples of the device's rating. `safe` None means hold.
+    """
+
+    form: Form = Form.NUMBER
+    writable: bool = False
+    low: float | None = None
+    high: float | None = None
+    per_unit: bool = False
+    names: tuple[str, ...] = ()
+    length: int = 1
+    safe: Value | None = None
+
+
+@dataclass(frozen=True, slots=True)
+class Kind:
+    points: Mapping[str, PointSpec]
+    ratings: tuple[str, ...] = ("rated_kw",)
+
+
+def _enum(names: str, writable: bool = False) -> PointSpec:
+    return PointSpec(Form.ENUM, writable, names=tuple(names.split()))
+
+
+_NUMBER = PointSpec()
+_FLAG = PointSpec(Form.FLAG)
+_SWITCH = PointSpec(Form.FLAG, writable=True)
+# Past twice the rating, swapped words or a changed sign are far likelier than real power.
+_POWER = PointSpec(low=-2, high=2, per_unit=True)
+_LIMIT = PointSpec(writable=True, low=0, high=1, per_unit=True)
+_TWO_WAY_SETPOINT = PointSpec(writable=True, low=-1, high=1, per_unit=True, safe=0.0)
+_FREQUENCY = PointSpec(low=0, high=100)
+_WIND = PointSpec(low=0, high=120)
+
+KINDS: Mapping[str, Kind] = {
+    "pv": Kind(
+        {
+            "power_kw": _POWER,
+            "frequency_hz": _FREQUENCY,
+            "energy_kwh": _NUMBER,
+            "state": _enum("off sleeping starting running limited stopping fault standby"),
+            "connect": _SWITCH,
+            "limit_kw": _LIMIT,
+        }
+    ),
+    "bess": Kind(
+        {
+            "power_kw": _POWER,
+            "soc": PointSpec(low=0, high=1),
+            "frequency_hz": _FREQUENCY,
+            "state": _enum("off starting following forming fault"),
+            "mode": _enum("off following forming", writable=True),
+            "setpoint_kw": _TWO_WAY_SETPOINT,
+        },
+        ratings=("rated_kw", "capacity_kwh"),
+    ),
+    "genset": Kind(
+        {
+            "power_kw": _POWER,
+            "frequency_hz": _FREQUENCY,
+            "energy_kwh": _NUMBER,
+            "run_time_s": _NUMBER,
+            "state": _enum("stopped starting warming running cooling fault"),
+            "mode": _enum("stop auto manual"),
+            "command": _enum("auto start stop", writable=True),
+            "setpoint_kw": _LIMIT,
+        }
+    ),
+    "wind": Kind(
+        {
+            "power_kw": _POWER,
+            "speed_rad_s": _NUMBER,
+            "pitch_deg": _NUMBER,
+            "wind_m_s": _WIND,
+            "state": _enum("stopped starting running fault"),
+            "limit_kw": _LIMIT,
+            "speed_reference_rad_s": PointSpec(writable=True, low=0),
+            "pitch_reference_kw": _LIMIT,
+        }
+    ),
+    "load": Kind({"power_kw": _POWER, "closed": _FLAG, "close": _SWITCH, "limit_kw": _LIMIT}),
+    "meter": Kind(
+        {"power_kw": _POWER, "frequency_hz": _FREQUENCY, "energy_kwh": _NUMBER, "signal_kw": _NUMBER},
+        ratings=(),
+    ),
+    "weather": Kind(
+        {
+            # Pyranometers read a little below zero at night, and cloud edges exceed the solar constant.
+            "ghi_w_m2": PointSpec(low=-50, high=2000),
+            "temp_c": PointSpec(low=-90, high=90),
+            "wind_m_s": _WIND,
+        },
+        ratings=(),
+    ),
+    "switch_matrix": Kind(
+        {
+            "irradiance_w_m2": PointSpec(Form.VECTOR),
+            "wiring": PointSpec(Form.VECTOR),
+            "staged_wiring": PointSpec(Form.VECTOR, writable=True),
+        },
+        ratings=(),
+    ),
+    "converter": Kind({"power_kw": _POWER, "setpoint_kw": _TWO_WAY_SETPOINT}),
+}
