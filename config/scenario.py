@@ -1,0 +1,130 @@
+"""The scenario file: a site, what happens to its simulated plant, and what is expected."""
+
+from datetime import UTC, datetime
+from pathlib import Path
+from typing import Annotated, Any, Literal, Self
+
+from dateutil.parser import isoparse
+from pydantic import Field, field_validator, model_validator
+
+from .problems import refusal, suggest
+from .schema import Duration, Period, Settings, Whole
+from .tables import TableOptions
+
+SHIPPED_SCENARIOS = Path(__file__).parent / "scenarios"
+
+
+class ScenarioSettings(Settings):
+    version: int
+    site: Path = Field(description="The site file, relative to this one.")
+    site_changes: dict[str, Any] = Field(
+        {}, description="KEY.PATH: VALUE, applied to the site file as --set is."
+    )
+    description: str = ""
+    study: str | None = Field(None, description="Adds a method's metrics and plots, such as black_start.")
+    start: datetime = Field(datetime(2020, 6, 21, 12, tzinfo=UTC), description="With no offset, UTC.")
+    duration_s: Period = Field(alias="duration")
+    seed: Annotated[Whole, Field(ge=0)] = 1
+    step_s: Period | None = Field(
+        None, alias="step", description="Longest step of the physics; default: the cycle, at most 250ms."
+    )
+    forecasts: dict[str, str] = Field(
+        {}, description="FEED: INPUT. A generated input's forecast goes to that feed, unless it has a file."
+    )
+
+    @field_validator("start", mode="before")
+    @classmethod
+    def _moment(cls, given: Any) -> datetime:
+        try:
+            moment = given if isinstance(given, datetime) else isoparse(str(given).strip())
+        except (ValueError, OverflowError):
+            raise ValueError(f"'{given}' is not a time such as 2016-06-30T11:00:00+08:00") from None
+        return moment.replace(tzinfo=moment.tzinfo or UTC)
+
+
+class MeasuredInput(TableOptions):
+    file: Path = Field(description="Relative to the scenario file.")
+    column: str
+    scale: float = Field(1.0, description="Multiplies every value.")
+
+
+class Event(Settings):
+    """Exactly one of `command`, `device` (with `fault` or `set`) and `gateway`."""
+
+    at_s: Duration = Field(alias="at")
+    for_s: Period | None = Field(None, alias="for", description="Undoes a fault after this long.")
+    command: str | None = Field(None, description="CONTROLLER.ACTION, as an operator would give it.")
+    device: str | None = Field(None, description="A device, or a counted group.")
+    fault: str | None = None
+    options: dict[str, Any] = Field({}, alias="with", description="The fault's own settings.")
+    changes: dict[str, Any] = Field(
+        {}, alias="set", description="New values for the device's plant settings."
+    )
+    gateway: Literal["stop", "kill", "solver_hang"] | None = None
+
+    @model_validator(mode="after")
+    def _one_thing(self) -> Self:
+        if [self.command, self.device, self.gateway].count(None) != 2:
+            raise ValueError("an event needs exactly one of 'command', 'device' and 'gateway'")
+        if bool(self.fault) + bool(self.changes) != (self.device is not None):
+            raise ValueError("'device' goes with either 'fault' or 'set'")
+        if self.for_s is not None and not (self.fault or self.gateway):
+            raise ValueError("'for' goes with 'fault' or 'gateway'")
+        return self
+
+
+class Expectation(Settings):
+    """Exactly one of `signal`, `metric`, `trip` and `controller`."""
+
+    signal: str | None = Field(None, description="A trace column, which must stay within the bounds.")
+    metric: str | None = Field(None, description="A figure of the summary, which must be within the bounds.")
+    trip: str | None = Field(None, description="A device that the plant's protection must trip.")
+    controller: str | None = Field(None, description="A controller that must end in `phase`.")
+    between: tuple[float, float] | None = None
+    at_least: float | None = None
+    at_most: float | None = None
+    from_s: Duration = Field(0.0, alias="from")
+    until_s: Duration | None = Field(None, alias="until")
+    cause: str | None = Field(None, description="Why the device must trip.")
+    phase: str | None = None
+
+    @model_validator(mode="after")
+    def _one_thing(self) -> Self:
+        if [self.signal, self.metric, self.trip, self.controller].count(None) != 3:
+            raise ValueError(
+                "an expectation needs exactly one of 'signal', 'metric', 'trip' and 'controller'"
+            )
+        if bool(self.signal or self.metric) == (self.bounds == (None, None)):
+            raise ValueError("'signal' and 'metric' go with 'between', 'at_least' or 'at_most'")
+        if self.between and (self.at_least, self.at_most) != (None, None):
+            raise ValueError("give either 'between', or 'at_least' and 'at_most'")
+        low, high = self.bounds
+        if low is not None and high is not None and low > high:
+            raise ValueError("the lower bound is above the upper one")
+        if (self.controller is None) != (self.phase is None):
+            raise ValueError("'controller' and 'phase' go together")
+        if self.cause and not self.trip:
+            raise ValueError("'cause' goes with 'trip'")
+        if (self.from_s or self.until_s is not None) and not (self.signal or self.trip):
+            raise ValueError("'from' and 'until' go with 'signal' or 'trip'")
+        if self.until_s is not None and self.until_s < self.from_s:
+            raise ValueError("'until' is before 'from'")
+        return self
+
+    @property
+    def bounds(self) -> tuple[float | None, float | None]:
+        return self.between or (self.at_least, self.at_most)
+
+
+def shipped_scenarios() -> dict[str, Path]:
+    return dict(sorted((path.stem, path) for path in SHIPPED_SCENARIOS.glob("*.yaml")))
+
+
+def find_scenario(name: str) -> Path:
+    """A scenario by its path, or by its shipped name."""
+    shipped = shipped_scenarios()
+    if name in shipped and not Path(name).is_file():
+        return shipped[name]
+    if not Path(name).exists():
+        raise refusal(name, f"is neither a file nor a shipped scenario; {suggest(name, shipped, most=30)}")
+    return Path(name)

@@ -1,0 +1,69 @@
+"""Building blocks for the settings in every file.
+
+YAML scalars reach these models as text, so each field reads `on`, `010` or `1e3` as its own type.
+"""
+
+import re
+from typing import Annotated, Any
+
+from pydantic import (
+    AfterValidator,
+    BaseModel,
+    BeforeValidator,
+    ConfigDict,
+    Field,
+    PlainSerializer,
+    WithJsonSchema,
+)
+
+from .durations import format_duration, parse_duration
+
+
+class Settings(BaseModel):
+    """Frozen settings that refuse unknown keys. A field named `pickup_s` takes `alias="pickup"`."""
+
+    model_config = ConfigDict(
+        extra="forbid", frozen=True, allow_inf_nan=False, serialize_by_alias=True, defer_build=True
+    )
+
+
+def _whole(value: Any) -> Any:
+    if isinstance(value, str):
+        text = value.strip().lower()
+        if re.fullmatch(r"[+-]?(0x[0-9a-f_]+|0b[01_]+)", text):
+            return int(text, 0)
+        if re.fullmatch(r"[+-]?\d+(\.\d+)?e\+?\d{1,2}", text):
+            return float(text)
+    return value
+
+
+def _longer_than_zero(seconds: float) -> float:
+    if seconds <= 0:
+        raise ValueError("must be longer than 0s")
+    return seconds
+
+
+def _listed(value: Any) -> Any:
+    return [value] if isinstance(value, str) else value
+
+
+Whole = Annotated[int, BeforeValidator(_whole)]
+"""An integer, which may be spelled in hexadecimal."""
+
+Duration = Annotated[
+    float,
+    BeforeValidator(parse_duration),
+    PlainSerializer(format_duration, return_type=str),
+    WithJsonSchema({"type": "string", "examples": ["100ms", "2s", "10min"]}),
+]
+"""Seconds, spelled with a unit."""
+
+Period = Annotated[Duration, AfterValidator(_longer_than_zero)]
+"""A duration above zero."""
+
+Names = Annotated[tuple[str, ...], BeforeValidator(_listed)]
+"""A list of devices or counted groups; a single one needs no brackets."""
+
+Positive = Annotated[float, Field(gt=0)]
+NonNegative = Annotated[float, Field(ge=0)]
+Share = Annotated[float, Field(ge=0, le=1)]
