@@ -1,0 +1,1 @@
+"""Talks to equipment. A `Link` is all that the runtime needs of it."""

@@ -1,0 +1,146 @@
+"""Checks a site file's links and devices, and binds each device to its profile."""
+
+from dataclasses import dataclass, field, replace
+from pathlib import Path
+
+from ..config.document import Document
+from ..config.links import DeviceSettings, LinkSettings
+from ..config.problems import ConfigError, suggest
+from ..config.profile import PointSettings, Profile, find_profile, load_profile
+from ..model import KINDS, Device, PointSpec
+from .base import Binding
+from .sunspec.profile import sunspec_profile
+
+SHIPPED_PROFILES = Path(__file__).parent / "profiles"
+
+
+@dataclass
+class Equipment:
+    """`groups` names the devices of each counted entry. `faulty` entries have been reported already."""
+
+    links: dict[str, LinkSettings] = field(default_factory=dict)
+    bindings: dict[str, Binding] = field(default_factory=dict)
+    groups: dict[str, tuple[str, ...]] = field(default_factory=dict)
+    faulty: set[str] = field(default_factory=set)
+
+    def on_link(self, link: str) -> list[Binding]:
+        return [binding for binding in self.bindings.values() if binding.settings.link == link]
+
+    def is_faulty(self, device: str) -> bool:
+        stems = (device[:end] for end in range(len(device.rstrip("0123456789")), len(device) + 1))
+        return device not in self.bindings and any(stem in self.faulty for stem in stems)
+
+
+def load_equipment(site: Document) -> Equipment:
+    return _Loader(site).load()
+
+
+class _Loader:
+    def __init__(self, site: Document) -> None:
+        self._site = site
+        self._link_entries = site.entries("links")
+        self._equipment = Equipment()
+        self._profiles: dict[Path, Profile | None] = {}
+        self._addresses: dict[object, str] = {}
+
+    def load(self) -> Equipment:
+        for name, entry in self._link_entries.items():
+            if link := self._site.validate(LinkSettings, entry, ("links", name)):
+                self._add_link(name, link)
+        devices = self._site.entries("devices")
+        if not devices:
+            self._site.error(("devices",), "a site needs at least one device")
+        for name, entry in devices.items():
+            settings = self._site.validate(DeviceSettings, entry, ("devices", name))
+            if settings is None or not self._add_devices(name, settings):
+                self._equipment.faulty.add(name)
+        return self._equipment
+
+    def _add_link(self, name: str, link: LinkSettings) -> None:
+        for other_name, other in self._equipment.links.items():
+            if other.endpoint == link.endpoint:
+                cause = f"link '{other_name}' has this address too; put their devices on one link"
+                self._site.error(("links", name, "url"), cause)
+        self._equipment.links[name] = link
+
+    def _add_devices(self, entry: str, settings: DeviceSettings) -> bool:
+        at = ("devices", entry)
+        if entry == "site":
+            self._site.error(at, "the name 'site' is kept for the plant's totals")
+        for rating in KINDS[settings.kind].ratings:
+            if getattr(settings, rating) is None:
+                self._site.error(at, f"a {settings.kind} needs '{rating}'")
+        if settings.link not in self._link_entries:
+            cause = f"no link is named '{settings.link}'; {suggest(settings.link, self._link_entries)}"
+            self._site.error((*at, "link"), cause)
+        link = self._equipment.links.get(settings.link)
+        profile = self._profile(entry, settings)
+        if profile is None:
+            return False
+        if link is not None and profile.settings.protocol != link.protocol:
+            cause = f"the profile is for {profile.settings.protocol}, and its link speaks {link.protocol}"
+            self._site.error((*at, "profile"), cause)
+        if profile.nodes and settings.unit is not None:
+            self._site.error((*at, "unit"), "only Modbus devices have a unit")
+        elif not profile.nodes and settings.unit is None:
+            settings = settings.model_copy(update={"unit": 1})
+        singles = settings.expand(entry)
+        if settings.count is not None:
+            self._equipment.groups[entry] = tuple(singles)
+        for name, single in singles.items():
+            if fault := self._bind(Binding(_device(name, single, profile), single, profile)):
+                self._site.error(at, fault)
+                return False
+        return True
+
+    def _profile(self, entry: str, settings: DeviceSettings) -> Profile | None:
+        try:
+            if settings.profile == "sunspec":
+                return sunspec_profile(settings.kind)
+            path = find_profile(settings.profile, self._site, SHIPPED_PROFILES)
+            if path not in self._profiles:
+                self._profiles[path] = load_profile(path, self._site.problems)
+            profile = self._profiles[path]
+            if profile is not None and profile.settings.kind != settings.kind:
+                raise ValueError(f"the profile is for a {profile.settings.kind}, not a {settings.kind}")
+            return profile
+        except ValueError as error:
+            self._site.error(("devices", entry, "profile"), str(error))
+        except ConfigError as error:
+            self._site.problems.errors += error.problems
+        return None
+
+    def _bind(self, binding: Binding) -> str | None:
+        name, link = binding.device.name, binding.settings.link
+        if name in self._equipment.bindings or name in self._equipment.groups:
+            return f"two devices are named '{name}'"
+        if binding.unit > 255:
+            return f"'{name}' would be unit {binding.unit}, and the last unit is 255"
+        if binding.profile.nodes:
+            address = "nodes " + ", ".join(sorted(map(binding.node_id, binding.profile.nodes)))
+        else:
+            address = f"unit {binding.unit}"
+        if (other := self._addresses.setdefault((link, address), name)) != name:
+            return f"'{name}' and '{other}' share one address: {address} on link '{link}'"
+        self._equipment.bindings[name] = binding
+        return None
+
+
+def _device(name: str, settings: DeviceSettings, profile: Profile) -> Device:
+    own = {**profile.registers, **profile.nodes}
+    points = {
+        point: _in_own_units(spec, own.get(point), settings.rated_kw) for point, spec in profile.specs.items()
+    }
+    return Device(name, settings.kind, points, settings.rated_kw or 0.0, settings.capacity_kwh or 0.0)
+
+
+def _in_own_units(spec: PointSpec, point: PointSettings | None, rated_kw: float | None) -> PointSpec:
+    low, high = spec.low, spec.high
+    if spec.per_unit:
+        low, high = (None if bound is None or rated_kw is None else bound * rated_kw for bound in (low, high))
+    # A profile may widen what is plausible, but only narrow what may be written.
+    if point is not None and point.min is not None:
+        low = max(low, point.min) if spec.writable and low is not None else point.min
+    if point is not None and point.max is not None:
+        high = min(high, point.max) if spec.writable and high is not None else point.max
+    return replace(spec, low=low, high=high, per_unit=False)

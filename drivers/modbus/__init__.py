@@ -1,0 +1,1 @@
+"""Modbus: framing by pymodbus, with register maps from profiles."""

@@ -1,0 +1,11 @@
+version: 1
+kind: bess
+protocol: modbus
+description: A battery converter that can follow or form the grid. Checked against the simulated plant only.
+points:
+  power_kw:     {address: 100, type: int32, scale: 0.001, invalid: [0x80000000]}
+  soc:          {address: 102, type: uint16, scale: 0.0001, invalid: [0xFFFF]}
+  frequency_hz: {address: 103, type: uint16, scale: 0.001, invalid: [0xFFFF]}
+  state:        {address: 104, values: {"off": 0, starting: 1, following: 2, forming: 3, fault: 4}}
+  setpoint_kw:  {address: 110, type: int32, scale: 0.001, writable: true, safe: 0}
+  mode:         {address: 112, values: {"off": 0, following: 1, forming: 2}, writable: true, safe: hold}
