@@ -1,0 +1,102 @@
+"""Joins the sequence, the MPC, unit switching and trimming into one step."""
+
+from ...model import Snapshot
+from ..controller import Controller, Inbox, Report, Step
+from ..wiring import Wiring
+from . import loads, planning, sequence, units
+from .plant import Plant, observe
+from .settings import BlackStartSettings
+from .sky import estimate_share
+from .state import AT_REST, CARRYING, Phase, State, Turn
+from .trimming import trim
+
+_ALLOWED_IN = {
+    "start": AT_REST | {Phase.HELD},
+    "hold": {Phase.CONNECTING, Phase.LOADING},
+    "abort": set(Phase) - AT_REST - {Phase.SHEDDING, Phase.STOPPING},
+    "release": {Phase.COMPLETE, Phase.HELD, Phase.REFUSED, Phase.ABORTED},
+}
+
+
+class BlackStart(Controller[BlackStartSettings, State]):
+    settings_type = BlackStartSettings
+    state_type = State
+    actions = tuple(_ALLOWED_IN)
+
+    def __init__(self, settings: BlackStartSettings, wiring: Wiring) -> None:
+        super().__init__(settings, wiring)
+        self.plant = Plant.declare(settings, wiring)
+
+    def objection(self, action: str, state: State) -> str | None:
+        return None if state.phase in _ALLOWED_IN[action] else f"cannot {action} in phase '{state.phase}'"
+
+    def step(self, snapshot: Snapshot, state: State, inbox: Inbox) -> Step[State]:
+        turn = self._look(snapshot, state, inbox)
+        for action in inbox.actions:
+            if self.objection(action, turn.state) is None:
+                _obey(turn, action)
+        if turn.state.phase in CARRYING | {Phase.SHEDDING}:
+            self._balance(turn, inbox)
+        if handler := sequence.HANDLERS.get(turn.state.phase):
+            handler(turn)
+        turn.update(last_step_s=turn.now_s)
+        if turn.state.phase in (Phase.REFUSED, Phase.ABORTED, Phase.HELD):
+            turn.alarms[turn.state.phase.value] = f"{turn.state.phase}: {turn.state.reason}"
+        return Step(turn.state, turn.proposals, _report(turn), turn.alarms, turn.notes, turn.jobs)
+
+    def _look(self, snapshot: Snapshot, state: State, inbox: Inbox) -> Turn:
+        forecast = inbox.feeds.get(self.settings.forecast or "", {}).get("ghi_w_m2")
+        elapsed_s = snapshot.time_s - state.last_step_s
+        turn = Turn(self.plant, observe(self.plant, snapshot), state, forecast, elapsed_s)
+        if elapsed_s > 3 * self.plant.cycle_s + 1:  # the gateway was away
+            turn.elapsed_s = self.plant.cycle_s
+            turn.update(heard=())
+        share = estimate_share(self.plant, turn.seen, units_have_settled=units.may_switch(turn))
+        turn.update(sky=state.sky.after(turn.now_s, share))
+        return turn
+
+    def _balance(self, turn: Turn, inbox: Inbox) -> None:
+        if turn.seen.bess_state not in ("forming", None):
+            # Nothing is written: the bus is dead, or somebody else has taken it over.
+            turn.enter(
+                Phase.ABORTED, f"the battery no longer forms the grid; its state is '{turn.seen.bess_state}'"
+            )
+            return
+        if turn.seen.bess_state is None or turn.seen.net_load_kw is None:
+            turn.alarms["battery"] = "no good reading from the battery; everything holds"
+            return
+        units.reconcile(turn)
+        is_aborting = turn.state.phase is Phase.SHEDDING
+        if not is_aborting:
+            planning.plan(turn, inbox.results.get(planning.JOB_KEY))
+            loads.protect_battery(turn)
+            loads.watch_closed(turn)
+        units.command_units(turn, trim(turn) if self.settings.mode == "trim" or is_aborting else 1.0)
+
+
+def _obey(turn: Turn, action: str) -> None:
+    phase = turn.state.phase
+    if action == "start" and phase is Phase.HELD:
+        turn.update(schedule_origin_s=turn.state.schedule_origin_s + turn.in_phase_s)
+        turn.enter(Phase.LOADING)
+    elif action == "start":
+        sequence.begin(turn)
+    elif action == "hold":
+        turn.update(closing=False)
+        turn.enter(Phase.HELD, "on command; start goes on")
+    elif action == "release":
+        turn.enter(Phase.IDLE, "released; the plant stays as it is")
+    else:
+        following = {
+            Phase.ASSESSING: Phase.ABORTED,
+            Phase.ISOLATING: Phase.ABORTED,
+            Phase.FORMING: Phase.STOPPING,
+        }
+        turn.enter(following.get(phase, Phase.SHEDDING), "on command")
+
+
+def _report(turn: Turn) -> Report:
+    state = turn.state
+    figures = {**state.gate, "steps_done": state.steps_done, "units_wanted": len(state.wanted)}
+    gave_up = state.phase is Phase.REFUSED or (state.phase is Phase.ABORTED and state.reason != "on command")
+    return Report(state.phase.value, state.reason, figures, gave_up)

@@ -1,0 +1,100 @@
+"""The devices of a black start, and what one snapshot says about them."""
+
+from dataclasses import dataclass
+from typing import Self
+
+from ...model import Device, Snapshot
+from ..wiring import Wiring
+from .settings import BlackStartSettings
+
+_LIVE_BUS_HZ = 20.0
+
+
+@dataclass(frozen=True)
+class Plant:
+    settings: BlackStartSettings
+    cycle_s: float
+    units: dict[str, Device]
+    bess: Device
+    feeders: tuple[Device, ...]
+
+    @classmethod
+    def declare(cls, settings: BlackStartSettings, wiring: Wiring) -> Self:
+        units = wiring.devices("pv", settings.pv, "pv", ("power_kw", "state"), ("connect", "limit_kw"))
+        bess = wiring.device(
+            "bess", settings.bess, "bess", ("power_kw", "soc", "state", "frequency_hz"), ("mode",)
+        )
+        feeders = tuple(
+            wiring.device(f"steps.{index}.load", step.load, "load", ("closed",), ("close",))
+            for index, step in enumerate(settings.steps)
+        )
+        if settings.weather is not None:
+            wiring.device("weather", settings.weather, "weather", ("ghi_w_m2",))
+        if settings.forecast is not None:
+            wiring.feed("forecast", settings.forecast, ("ghi_w_m2",))
+        if not wiring.errors and bess.points and all(unit.points for unit in units):
+            for key, count in (("beta", settings.beta), ("fixed_units", settings.fixed_units or 0)):
+                if count > len(units):
+                    wiring.error(key, f"is {count}, and there are only {len(units)} PV units")
+            for index, feeder in enumerate(feeders):
+                if feeder.rated_kw > bess.rated_kw:
+                    wiring.error(
+                        f"steps.{index}.load", f"'{feeder.name}' is a larger step than the battery can take"
+                    )
+        return cls(settings, wiring.cycle_s, {unit.name: unit for unit in units}, bess, feeders)
+
+    @property
+    def unit_kw(self) -> float:
+        return sum(unit.rated_kw for unit in self.units.values()) / len(self.units)
+
+    @property
+    def full_load_kw(self) -> float:
+        return sum(feeder.rated_kw for feeder in self.feeders)
+
+
+@dataclass(frozen=True, slots=True)
+class Observation:
+    """`unit_states` has the units that answer; `producing_kw` those among them that feed the bus."""
+
+    time_s: float
+    wall_s: float
+    unit_states: dict[str, str]
+    producing_kw: dict[str, float]
+    bess_state: str | None
+    bess_kw: float | None
+    soc: float | None
+    bus_is_live: bool | None
+    closed: tuple[bool | None, ...]
+    ghi_w_m2: float | None
+
+    @property
+    def net_load_kw(self) -> float | None:
+        """What the units that answer must supply: the load, less whatever silent units still give."""
+        return None if self.bess_kw is None else sum(self.producing_kw.values()) + self.bess_kw
+
+
+def observe(plant: Plant, snapshot: Snapshot) -> Observation:
+    unit_states, producing_kw = {}, {}
+    for name in plant.units:
+        state = snapshot.text(name, "state")
+        if state in ("running", "limited"):
+            if (power_kw := snapshot.number(name, "power_kw")) is None:
+                continue
+            producing_kw[name] = power_kw
+        if state is not None:
+            unit_states[name] = state
+    closed = tuple(snapshot.flag(feeder.name, "closed") for feeder in plant.feeders)
+    bess, weather = plant.bess.name, plant.settings.weather
+    frequency_hz = snapshot.number(bess, "frequency_hz")
+    return Observation(
+        time_s=snapshot.time_s,
+        wall_s=snapshot.wall_s,
+        unit_states=unit_states,
+        producing_kw=producing_kw,
+        bess_state=snapshot.text(bess, "state"),
+        bess_kw=snapshot.number(bess, "power_kw"),
+        soc=snapshot.number(bess, "soc"),
+        bus_is_live=None if frequency_hz is None else frequency_hz > _LIVE_BUS_HZ,
+        closed=closed,
+        ghi_w_m2=None if weather is None else snapshot.number(weather, "ghi_w_m2"),
+    )

@@ -1,0 +1,118 @@
+"""One handler per phase. Every wait for a device has a deadline."""
+
+from collections.abc import Callable
+
+from . import gate, loads
+from .state import Phase, State, Turn
+from .units import command_units
+
+# Units that have not answered by then are judged absent.
+_ROLL_CALL_S = 5.0
+
+
+def begin(turn: Turn) -> None:
+    kept = turn.state
+    turn.state = State(sky=kept.sky, run_time_s=kept.run_time_s, schedule_origin_s=turn.now_s)
+    turn.enter(Phase.ASSESSING)
+
+
+def _assess(turn: Turn) -> None:
+    plant, seen = turn.plant, turn.seen
+    silent = [
+        feeder.name for feeder, closed in zip(plant.feeders, seen.closed, strict=True) if closed is None
+    ]
+    if None in (seen.bess_state, seen.bess_kw, seen.soc, seen.bus_is_live):
+        silent.append(plant.bess.name)
+    all_heard = len(seen.unit_states) == len(plant.units) and turn.state.sky.now is not None
+    if turn.in_phase_s > turn.patience_s:
+        turn.enter(Phase.REFUSED, f"no good reading in time from {', '.join(silent) or 'the plant'}")
+    elif silent or not (all_heard or turn.in_phase_s >= _ROLL_CALL_S):
+        return
+    elif seen.bess_state == "forming":
+        _take_over(turn)
+    elif seen.bess_state == "fault":
+        turn.enter(Phase.REFUSED, "the battery reports a fault")
+    elif seen.bus_is_live:
+        turn.enter(Phase.REFUSED, "the bus is live, so this is no blackout")
+    elif reason := gate.judge(turn):
+        turn.enter(Phase.REFUSED, reason)
+    else:
+        turn.enter(Phase.ISOLATING)
+
+
+def _take_over(turn: Turn) -> None:
+    """The island is up already, so carry on from where it stands."""
+    done = next((index for index, closed in enumerate(turn.seen.closed) if not closed), len(turn.seen.closed))
+    behind_s = turn.plant.settings.steps[done - 1].at_s if done else 0.0
+    turn.update(steps_done=done, schedule_origin_s=turn.now_s - behind_s)
+    turn.enter(Phase.CONNECTING, "the battery already forms the grid")
+
+
+def _isolate(turn: Turn) -> None:
+    """Closed feeders would start together, and inverters would connect by themselves, on a live bus."""
+    if turn.seen.bus_is_live:
+        turn.enter(Phase.ABORTED, "the bus became live")
+    elif turn.in_phase_s > turn.patience_s:
+        turn.enter(Phase.ABORTED, "a feeder did not open")
+    else:
+        command_units(turn, None)
+        for feeder, closed in zip(turn.plant.feeders, turn.seen.closed, strict=True):
+            if closed:
+                turn.propose(feeder, "close", False, "the bus must be empty to be energised")
+        if turn.in_phase_s > 0 and all(closed is False for closed in turn.seen.closed):
+            turn.enter(Phase.FORMING)
+
+
+def _form(turn: Turn) -> None:
+    if turn.seen.bess_state == "forming":
+        turn.enter(Phase.CONNECTING)
+    elif turn.seen.bess_state == "fault":
+        turn.enter(Phase.ABORTED, "the battery tripped")
+    elif turn.in_phase_s > turn.patience_s:
+        turn.enter(Phase.STOPPING, "the battery did not form the grid")
+    else:
+        command_units(turn, None)
+        turn.propose(turn.plant.bess, "mode", "forming", "black start")
+
+
+def _connect(turn: Turn) -> None:
+    state = turn.state
+    has_planned = bool(state.plan or state.solver_error or state.wanted)
+    if has_planned and state.wanted.keys() <= turn.seen.producing_kw.keys():
+        turn.enter(Phase.LOADING)
+    elif turn.in_phase_s > 4 * turn.patience_s:
+        turn.enter(Phase.HELD, "the PV units did not connect; check them, then start again")
+
+
+def _shed(turn: Turn) -> None:
+    if all(closed is False for closed in turn.seen.closed):
+        turn.enter(Phase.STOPPING, turn.state.reason)
+    elif turn.in_phase_s > turn.patience_s * len(turn.plant.feeders):
+        turn.enter(Phase.HELD, "a feeder did not open, so the abort was given up and the island stays up")
+    else:
+        if turn.state.opening is None:
+            loads.shed_last(turn, "abort")
+        loads.keep_opening(turn)
+
+
+def _stop(turn: Turn) -> None:
+    """PV first, since it must not be left feeding a bus that nothing forms."""
+    seen = turn.seen
+    if (seen.bess_state in ("off", "fault") and turn.in_phase_s > 0) or turn.in_phase_s > 2 * turn.patience_s:
+        turn.enter(Phase.ABORTED, turn.state.reason)
+        return
+    turn.update(wanted={})
+    command_units(turn, None)
+    if not seen.producing_kw or turn.in_phase_s > turn.patience_s:
+        turn.propose(turn.plant.bess, "mode", "off", "abort")
+
+
+HANDLERS: dict[Phase, Callable[[Turn], None]] = {
+    Phase.ASSESSING: _assess,
+    Phase.ISOLATING: _isolate,
+    Phase.FORMING: _form,
+    Phase.CONNECTING: _connect,
+    Phase.LOADING: loads.close_next,
+    Phase.SHEDDING: _shed,
+    Phase.STOPPING: _stop,
+}

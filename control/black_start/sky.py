@@ -1,0 +1,79 @@
+"""What a PV unit could give, now and soon, as a share of its rating."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from statistics import fmean
+
+from ...model import Series
+from .plant import Observation, Plant
+
+_FULL_SUN_W_M2 = 1000.0
+_MEMORY_MINUTES = 30
+PERSISTENCE_MINUTES = 10
+_UNSETTLED_BELOW = 0.75
+
+
+@dataclass(frozen=True)
+class Minute:
+    number: int
+    total: float
+    count: int
+    lowest: float
+
+
+@dataclass(frozen=True)
+class Sky:
+    now: float | None = None
+    minutes: tuple[Minute, ...] = ()
+
+    def after(self, time_s: float, share: float | None) -> "Sky":
+        number = int(time_s // 60)
+        minutes = [minute for minute in self.minutes if 0 <= number - minute.number < _MEMORY_MINUTES]
+        if share is not None:
+            last = (
+                minutes.pop() if minutes and minutes[-1].number == number else Minute(number, 0.0, 0, share)
+            )
+            minutes.append(Minute(number, last.total + share, last.count + 1, min(last.lowest, share)))
+        return Sky(share, tuple(minutes))
+
+    def _recent(self) -> list[Minute]:
+        return [m for m in self.minutes if self.minutes[-1].number - m.number < PERSISTENCE_MINUTES]
+
+    @property
+    def persistence(self) -> float | None:
+        recent = self._recent()
+        return sum(m.total for m in recent) / sum(m.count for m in recent) if recent else None
+
+    @property
+    def recent_low(self) -> float:
+        return min((minute.lowest for minute in self._recent()), default=0.0)
+
+    @property
+    def is_unsettled(self) -> bool:
+        highest = max((minute.total / minute.count for minute in self.minutes), default=0.0)
+        return any(minute.lowest < _UNSETTLED_BELOW * highest for minute in self.minutes)
+
+
+def share_of(ghi_w_m2: float) -> float:
+    return min(max(ghi_w_m2 / _FULL_SUN_W_M2, 0.0), 1.0)
+
+
+def estimate_share(plant: Plant, seen: Observation, units_have_settled: bool) -> float | None:
+    """Untrimmed units show what is available. Trimmed ones hide it, and then the pyranometer must do."""
+    shares = {name: kw / plant.units[name].rated_kw for name, kw in seen.producing_kw.items()}
+    untrimmed = [share for name, share in shares.items() if seen.unit_states[name] == "running"]
+    if units_have_settled and 2 * len(untrimmed) > len(shares):
+        return fmean(untrimmed)
+    if seen.ghi_w_m2 is not None:
+        return share_of(seen.ghi_w_m2)
+    return fmean(shares.values()) if shares and units_have_settled else None
+
+
+def outlook(sky: Sky, forecast: Series | None, walls_s: Sequence[float]) -> tuple[list[float], str] | None:
+    """The expected share at each time, and where it comes from."""
+    if forecast is not None:
+        known = [ghi for wall_s in walls_s if (ghi := forecast.at(wall_s)) is not None]
+        if len(known) == len(walls_s):
+            return [share_of(ghi) for ghi in known], "the forecast"
+    share = sky.persistence
+    return None if share is None else ([share] * len(walls_s), "persistence")

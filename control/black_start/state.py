@@ -1,0 +1,109 @@
+"""All that a black start remembers, and the scratch pad of one cycle."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
+from enum import StrEnum
+from typing import Any
+
+from ...model import HOLD, Device, Proposal, Series, Value
+from ..controller import Job
+from .plant import Observation, Plant
+from .sky import Sky
+
+
+class Phase(StrEnum):
+    IDLE = "idle"
+    ASSESSING = "assessing"
+    ISOLATING = "isolating"
+    FORMING = "forming"
+    CONNECTING = "connecting"
+    LOADING = "loading"
+    COMPLETE = "complete"
+    HELD = "held"
+    SHEDDING = "shedding"
+    STOPPING = "stopping"
+    REFUSED = "refused"
+    ABORTED = "aborted"
+
+
+AT_REST = frozenset({Phase.IDLE, Phase.REFUSED, Phase.ABORTED})
+CARRYING = frozenset({Phase.CONNECTING, Phase.LOADING, Phase.COMPLETE, Phase.HELD})
+LONG_AGO_S = -1e9
+
+
+@dataclass(frozen=True)
+class State:
+    phase: Phase = Phase.IDLE
+    since_s: float = 0.0
+    reason: str = ""
+    last_step_s: float = LONG_AGO_S
+    sky: Sky = field(default_factory=Sky)
+    gate: dict[str, float] = field(default_factory=dict)
+
+    # Load steps
+    schedule_origin_s: float = 0.0
+    steps_done: int = 0
+    closing: bool = False
+    opening: str | None = None
+    stepped_s: float = LONG_AGO_S
+    waiting_for: str = ""
+
+    # PV units. `wanted` has the time at which each was asked to connect, `failed` when it did not.
+    wanted: dict[str, float] = field(default_factory=dict)
+    failed: dict[str, float] = field(default_factory=dict)
+    heard: tuple[str, ...] = ()
+    run_time_s: dict[str, float] = field(default_factory=dict)
+    switched_s: float = LONG_AGO_S
+
+    # The MPC
+    asked_s: float = LONG_AGO_S
+    plan: tuple[float, ...] = ()
+    planned_s: float = LONG_AGO_S
+    solver_error: str = ""
+
+    # Trimming
+    limit_share: float = 0.0
+    joining_share: float = 0.0
+    shortfall_kw: float = 0.0
+
+
+@dataclass
+class Turn:
+    """One cycle: what it sees, and what it has decided so far."""
+
+    plant: Plant
+    seen: Observation
+    state: State
+    forecast: Series | None
+    elapsed_s: float
+    proposals: list[Proposal] = field(default_factory=list)
+    alarms: dict[str, str] = field(default_factory=dict)
+    notes: list[str] = field(default_factory=list)
+    jobs: list[Job] = field(default_factory=list)
+
+    @property
+    def now_s(self) -> float:
+        return self.seen.time_s
+
+    @property
+    def patience_s(self) -> float:
+        return max(self.plant.settings.connect_timeout_s, 4 * self.plant.cycle_s)
+
+    @property
+    def in_phase_s(self) -> float:
+        return self.now_s - self.state.since_s
+
+    @property
+    def usable_units(self) -> Mapping[str, str]:
+        failed = self.state.failed
+        return {name: s for name, s in self.seen.unit_states.items() if s != "fault" and name not in failed}
+
+    def update(self, **changes: Any) -> None:
+        self.state = replace(self.state, **changes)
+
+    def enter(self, phase: Phase, reason: str = "") -> None:
+        self.update(phase=phase, since_s=self.now_s, reason=reason)
+
+    def propose(self, device: Device, point: str, value: Value, reason: str) -> None:
+        # Whatever keeps the island up must stay as it is if the gateway stops.
+        self.proposals.append(Proposal(device.name, point, value, reason, HOLD))
