@@ -1,0 +1,1 @@
+"""The gateway: the cycle, the arbiter, solver workers and the API."""

@@ -1,0 +1,21 @@
+"""The gateway's two times."""
+
+import asyncio
+import time
+from collections.abc import Callable
+
+
+class Clock:
+    """`now` follows the event loop's monotonic clock, which lockstep replaces. `wall` only labels things."""
+
+    def __init__(self, wall: Callable[[], float] = time.time) -> None:
+        self.wall = wall
+        self._monotonic = asyncio.get_running_loop().time
+        self._offset_s = -self._monotonic()
+
+    def now(self) -> float:
+        return self._monotonic() + self._offset_s
+
+    def set(self, time_s: float) -> None:
+        """Carries on from an earlier run, so that the times in saved state stay meaningful."""
+        self._offset_s = time_s - self._monotonic()

@@ -1,0 +1,135 @@
+"""Loads a site file whole: settings, equipment, feeds and controllers, with every fault at once."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+from functools import cached_property
+from pathlib import Path
+from typing import Any
+
+from .. import control
+from ..config.document import Document
+from ..config.feeds import FeedSettings, default_feed_path
+from ..config.plugins import exporters, find_export
+from ..config.problems import Problem, Problems, suggest
+from ..config.site import SiteSettings
+from ..control import Controller, Wiring
+from ..drivers.equipment import Equipment, load_equipment
+from ..model import Device
+
+_SECTIONS = ("links", "devices", "feeds", "controllers")
+
+
+@dataclass(frozen=True)
+class ControllerEntry:
+    type: str
+    controller: Controller[Any, Any]
+    wiring: Wiring
+
+
+@dataclass(frozen=True)
+class Site:
+    path: Path
+    settings: SiteSettings
+    state_dir: Path
+    equipment: Equipment
+    feeds: dict[str, FeedSettings]
+    controllers: dict[str, ControllerEntry]
+    warnings: tuple[Problem, ...]
+
+    @cached_property
+    def devices(self) -> dict[str, Device]:
+        return {name: binding.device for name, binding in self.equipment.bindings.items()}
+
+    def feed_path(self, name: str) -> Path:
+        file = self.feeds[name].file
+        return default_feed_path(self.state_dir, name) if file is None else self.path.parent / file
+
+    def find_action(self, order: str) -> tuple[str, str]:
+        """Splits CONTROLLER.ACTION. Raises ValueError if there is no such action."""
+        name, _, action = order.partition(".")
+        if name not in self.controllers:
+            raise ValueError(f"no controller is named '{name}'; {suggest(name, self.controllers)}")
+        actions = self.controllers[name].controller.actions
+        if action not in actions:
+            raise ValueError(f"'{name}' has no action '{action}'; {suggest(action, actions)}")
+        return name, action
+
+    def resolved(self) -> dict[str, Any]:
+        """Every setting, with defaults filled in and counted devices spelled out."""
+        return {
+            **self.settings.model_dump(mode="json"),
+            "links": {name: link.model_dump(mode="json") for name, link in self.equipment.links.items()},
+            "devices": {
+                name: binding.settings.model_dump(mode="json", exclude_none=True)
+                for name, binding in self.equipment.bindings.items()
+            },
+            "feeds": {name: feed.model_dump(mode="json") for name, feed in self.feeds.items()},
+            "controllers": {
+                name: {"type": entry.type, **entry.controller.settings.model_dump(mode="json")}
+                for name, entry in self.controllers.items()
+            },
+        }
+
+
+def load_site(path: Path, assignments: Iterable[str] = ()) -> Site:
+    problems = Problems()
+    document = Document(path, problems)
+    document.assign(assignments)
+    site = build_site(document)
+    problems.raise_if_any()
+    return site
+
+
+def build_site(document: Document) -> Site:
+    """Notes faults in the document's problems. The site is fit to run only if there are none."""
+    settings = document.salvage(SiteSettings, document.without(*_SECTIONS), {"name": "unnamed"}, _SECTIONS)
+    equipment = load_equipment(document)
+    feed_entries = document.entries("feeds")
+    feeds = {
+        name: feed
+        for name, entry in feed_entries.items()
+        if (feed := document.validate(FeedSettings, entry, ("feeds", name)))
+    }
+    devices = {name: binding.device for name, binding in equipment.bindings.items()}
+    controllers = {}
+    for name, entry in document.entries("controllers").items():
+        wiring = Wiring(devices, settings.cycle_s, equipment.groups, list(feed_entries), equipment.is_faulty)
+        if built := _controller(document, name, entry, wiring):
+            controllers[name] = built
+    state_dir = document.resolve(settings.state_dir)
+    return Site(
+        document.path, settings, state_dir, equipment, feeds, controllers, tuple(document.problems.warnings)
+    )
+
+
+def _controller(document: Document, name: str, entry: Any, wiring: Wiring) -> ControllerEntry | None:
+    at = ("controllers", name)
+    if not isinstance(entry, dict) or not isinstance(entry.get("type"), str):
+        document.error(at, f"'type' is missing; choose from {', '.join(shipped_controller_types())}")
+        return None
+    try:
+        controller_class = find_controller(entry["type"])
+    except ValueError as error:
+        document.error((*at, "type"), str(error))
+        return None
+    settings = document.validate(
+        controller_class.settings_type, {k: v for k, v in entry.items() if k != "type"}, at
+    )
+    if settings is None:
+        return None
+    controller = controller_class(settings, wiring)
+    for note, findings in ((document.error, wiring.errors), (document.warn, wiring.warnings)):
+        for key, cause in findings:
+            note((*at, *(int(part) if part.isdecimal() else part for part in key.split(".") if part)), cause)
+    return ControllerEntry(entry["type"], controller, wiring)
+
+
+def shipped_controller_types() -> list[str]:
+    return exporters(control.__name__, "CONTROLLER")
+
+
+def find_controller(type_name: str) -> type[Controller[Any, Any]]:
+    found: type[Controller[Any, Any]] = find_export(
+        control.__name__, "CONTROLLER", type_name, "controller type"
+    )
+    return found
