@@ -1,0 +1,1 @@
+"""A plant that can say no: its own physics and protection, served over the real protocols."""

@@ -1,0 +1,43 @@
+"""Power balance on one bus: whatever forms the grid takes what the others leave."""
+
+from typing import Protocol
+
+NOMINAL_HZ = 50.0
+
+
+class Former(Protocol):
+    """A unit that can set the frequency."""
+
+    @property
+    def stiffness_kw(self) -> float:
+        """Its weight in sharing the residual, normally its rating; 0 while it does not form the grid."""
+
+    def carry(self, power_kw: float, step_s: float) -> float:
+        """Delivers that power for a step, or trips. Returns its frequency."""
+
+
+class Bus:
+    def __init__(self) -> None:
+        self.formers: list[Former] = []
+        self.frequency_hz = 0.0
+        self.is_live = False
+        self._injected_kw = 0.0
+
+    def inject(self, power_kw: float) -> None:
+        self._injected_kw += power_kw
+
+    def energise(self) -> None:
+        """The state before the first step."""
+        self.is_live = any(former.stiffness_kw for former in self.formers)
+        self.frequency_hz = NOMINAL_HZ if self.is_live else 0.0
+
+    def settle(self, step_s: float) -> None:
+        residual_kw, self._injected_kw = -self._injected_kw, 0.0
+        weights = [(former, former.stiffness_kw) for former in self.formers if former.stiffness_kw]
+        total_kw = sum(weight for _, weight in weights)
+        frequency_hz = sum(
+            former.carry(residual_kw * weight / total_kw, step_s) * weight / total_kw
+            for former, weight in weights
+        )
+        self.is_live = any(former.stiffness_kw for former in self.formers)
+        self.frequency_hz = frequency_hz if self.is_live else 0.0

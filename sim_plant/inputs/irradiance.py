@@ -1,0 +1,35 @@
+"""Irradiance around the means of the black-start paper's three days, whose own weather is unpublished."""
+
+import math
+import random
+from typing import Literal
+
+from ...model import Series
+from .base import Generated, Generator
+
+# Mean in W/m², and standard deviation as a share of it.
+_SKIES = {"sunny": (907.0, 0.02), "cloudy": (599.0, 0.09), "rainy": (301.0, 0.20)}
+_MINUTE_CORRELATION = 0.85
+_TREND_SWING = 0.02
+# A start late in the run still finds an hour of forecast.
+_FORECAST_BEYOND_MIN = 90
+
+
+class Irradiance(Generator):
+    weather: Literal["sunny", "cloudy", "rainy"]
+
+    def generate(self, start_wall_s: float, duration_s: float, rng: random.Random) -> Generated:
+        mean, deviation = _SKIES[self.weather]
+        minutes = range(math.ceil(duration_s / 60) + _FORECAST_BEYOND_MIN)
+        trend = [mean * (1 - _TREND_SWING * math.cos(2 * math.pi * minute / 60)) for minute in minutes]
+        noise, values = rng.gauss(0, deviation), []
+        for level in trend:
+            values.append(max(0.0, level * (1 + noise)))
+            noise = _MINUTE_CORRELATION * noise + rng.gauss(
+                0, deviation * math.sqrt(1 - _MINUTE_CORRELATION**2)
+            )
+        times_s = [start_wall_s + 60 * minute for minute in minutes]
+        return Generated(Series(times_s, values), {"ghi_w_m2": Series(times_s, trend)})
+
+
+GENERATOR = Irradiance

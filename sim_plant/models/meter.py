@@ -1,0 +1,62 @@
+"""The meter at a grid connection, with the utility behind it."""
+
+from collections.abc import Mapping
+from typing import ClassVar
+
+from pydantic import Field
+
+from ...config.schema import Settings
+from ...model import Device, Value
+from ..bus import NOMINAL_HZ
+from ..unit import Unit, UnitSettings
+from ..world import World
+
+_UTILITY_KW = 1e9
+
+
+class MeterSettings(UnitSettings):
+    signal: str | None = Field(None, description="An input, in kW, that it serves as signal_kw.")
+
+
+class GridMeter(Unit[MeterSettings]):
+    kind = "meter"
+    settings_type = MeterSettings
+    own_faults: ClassVar[Mapping[str, type[Settings]]] = {"outage": Settings}
+
+    def __init__(self, device: Device, settings: MeterSettings, world: World) -> None:
+        super().__init__(device, settings, world)
+        self._import_kw = 0.0
+        self._imported_kwh = 0.0
+        self.bus.formers.append(self)
+
+    @classmethod
+    def inputs_needed(cls, settings: MeterSettings) -> tuple[str, ...]:
+        return () if settings.signal is None else (settings.signal,)
+
+    @property
+    def stiffness_kw(self) -> float:
+        return 0.0 if "outage" in self.faults else _UTILITY_KW
+
+    def step(self, step_s: float) -> None:
+        self._import_kw = 0.0
+
+    def carry(self, power_kw: float, step_s: float) -> float:
+        self._import_kw = power_kw
+        self._imported_kwh += max(power_kw, 0.0) * step_s / 3600
+        return NOMINAL_HZ
+
+    def _signal(self) -> dict[str, float]:
+        return {} if self.settings.signal is None else {"signal_kw": self.world.input(self.settings.signal)}
+
+    def points(self) -> dict[str, Value]:
+        measured = {"power_kw": self._import_kw, "frequency_hz": self.bus.frequency_hz}
+        return {**measured, "energy_kwh": self._imported_kwh, **self._signal()}
+
+    def truth(self) -> dict[str, float]:
+        return {"power_kw": self._import_kw}
+
+    def totals(self) -> dict[str, float]:
+        return {"export_kw": -self._import_kw, **self._signal()}
+
+
+MODEL = GridMeter

@@ -1,0 +1,47 @@
+"""What all simulated units share: time, weather, buses and the log of what happened."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+
+from ..model import Series
+from .bus import Bus
+
+
+@dataclass(frozen=True, slots=True)
+class Happening:
+    """`kind` is `trip` (by protection; `text` is the cause), `fault`, `set` or `note`."""
+
+    time_s: float
+    kind: str
+    source: str
+    text: str
+
+
+@dataclass
+class World:
+    inputs: Mapping[str, Series]
+    start_wall_s: float
+    seed: int
+    time_s: float = 0.0
+    buses: dict[str, Bus] = field(default_factory=dict)
+    happenings: list[Happening] = field(default_factory=list)
+    _values: dict[str, float] = field(default_factory=dict)
+
+    def advance_to(self, time_s: float) -> None:
+        self.time_s = time_s
+        self._values.clear()
+
+    def input(self, name: str) -> float:
+        """Its present value. Scenarios are checked beforehand for inputs that cover the run."""
+        if name not in self._values:
+            value = self.inputs[name].at(self.start_wall_s + self.time_s)
+            if value is None:
+                raise LookupError(f"input '{name}' has no value at {self.time_s:g} s")
+            self._values[name] = value
+        return self._values[name]
+
+    def bus(self, name: str) -> Bus:
+        return self.buses.setdefault(name, Bus())
+
+    def log(self, kind: str, source: str, text: str) -> None:
+        self.happenings.append(Happening(self.time_s, kind, source, text))
