@@ -1,0 +1,1 @@
+"""Joins the gateway and the simulated plant, and judges what happened."""

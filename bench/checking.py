@@ -1,0 +1,39 @@
+"""Validates a file of any of the three sorts, telling them apart by their keys."""
+
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Any
+
+from ..config.document import Document
+from ..config.problems import Problem, Problems
+from ..config.profile import load_profile
+from ..runtime.site import load_site
+from .request import Request
+
+_KEYS = {
+    "site": {"name", "cycle", "state_dir", "links", "devices", "controllers"},
+    "scenario": {"site", "study", "duration", "start", "seed", "inputs", "events", "expect"},
+    "profile": {"kind", "protocol", "points"},
+}
+
+
+def check_file(path: Path, assignments: Sequence[str]) -> tuple[str, dict[str, Any], Sequence[Problem]]:
+    """Its sort, its resolved settings and its warnings."""
+    keys = Document(path, Problems()).data.keys()
+    sort = max(_KEYS, key=lambda candidate: len(_KEYS[candidate] & keys))
+    if sort == "site":
+        site = load_site(path, assignments)
+        return sort, site.resolved(), site.warnings
+    if sort == "scenario":
+        from .study import study_of
+
+        request = Request(path, assignments)
+        return sort, *study_of(request).check(request)
+    problems = Problems()
+    profile = load_profile(path, problems)
+    problems.raise_if_any()
+    assert profile is not None
+    points = {
+        name: point.model_dump(mode="json") for name, point in (profile.registers | profile.nodes).items()
+    }
+    return sort, {**profile.settings.model_dump(mode="json"), "points": points}, problems.warnings

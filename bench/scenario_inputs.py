@@ -1,0 +1,83 @@
+"""A scenario's inputs: measured from a file, or generated from its seed."""
+
+import csv
+import random
+from collections.abc import Mapping
+from datetime import UTC, datetime
+from pathlib import Path
+from typing import Any
+
+from ..config.document import Document
+from ..config.plugins import find_export
+from ..config.problems import ConfigError
+from ..config.scenario import MeasuredInput, ScenarioSettings
+from ..config.schema import Settings
+from ..config.tables import read_series
+from ..model import Series
+from ..sim_plant import inputs
+from ..sim_plant.inputs.base import Generated, Generator
+
+
+def load_input(
+    document: Document, settings: ScenarioSettings, name: str, entry: Any
+) -> tuple[Settings, Generated] | None:
+    at, start_s = ("inputs", name), settings.start.timestamp()
+    if not isinstance(entry, dict):
+        document.error(
+            at, "must be such as {weather: sunny}, {constant: 500} or {file: day.csv, column: ghi_w_m2}"
+        )
+        return None
+    if "file" in entry or "column" in entry:
+        measured = document.validate(MeasuredInput, entry, at)
+        series = measured and _read(document, name, measured, start_s, start_s + settings.duration_s)
+        return (measured, Generated(series)) if measured and series else None
+    try:
+        kind = str(entry.get("generator") or ("constant" if "constant" in entry else name))
+        generator_type: type[Generator] = find_export(inputs.__name__, "GENERATOR", kind, "input generator")
+    except ValueError as error:
+        document.error(at, str(error))
+        return None
+    if (generator := document.validate(generator_type, entry, at)) is None:
+        return None
+    return generator, generator.generate(
+        start_s, settings.duration_s, random.Random(f"{settings.seed}:{name}")
+    )
+
+
+def _read(
+    document: Document, name: str, measured: MeasuredInput, start_s: float, end_s: float
+) -> Series | None:
+    path = document.resolve(measured.file)
+    try:
+        series = read_series(path, [measured.column], measured)[measured.column]
+    except ConfigError as error:
+        document.problems.errors += error.problems
+        return None
+    if not series.times_s:
+        document.error(("inputs", name), f"column '{measured.column}' of {path} is empty")
+        return None
+    if gap := series.first_gap(start_s, end_s):
+        covered = f"{_iso(series.times_s[0])} to {_iso(series.times_s[-1])}"
+        cause = f"{path} has no values from {_iso(gap[0])} to {_iso(gap[1])}; it spans {covered}: set --start"
+        document.error(("inputs", name), cause)
+        return None
+    return Series(series.times_s, [measured.scale * value for value in series.values], series.max_gap_s)
+
+
+def _iso(wall_s: float) -> str:
+    return datetime.fromtimestamp(wall_s, UTC).isoformat().replace("+00:00", "Z")
+
+
+def write_forecast(
+    path: Path, columns: Mapping[str, Series], start_s: float, now_wall_s: float, speed: float
+) -> None:
+    """Writes a feed whose times are moved so that the scenario's start falls on `now_wall_s`."""
+    path.parent.mkdir(parents=True, exist_ok=True)
+    draft = path.with_suffix(".new")
+    with draft.open("w", newline="") as file:
+        writer = csv.writer(file)
+        writer.writerow(["time", *columns])
+        for time_s in next(iter(columns.values())).times_s:
+            moved = _iso(now_wall_s + (time_s - start_s) / speed)
+            writer.writerow([moved, *(series.at(time_s) for series in columns.values())])
+    draft.replace(path)

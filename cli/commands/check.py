@@ -1,0 +1,25 @@
+from typing import Annotated
+
+import typer
+
+from ..options import Assignments, Json
+
+
+def command(
+    file: Annotated[
+        str, typer.Argument(metavar="FILE", help="A site, scenario or profile, or a shipped scenario.")
+    ],
+    assignments: Assignments = None,
+    as_json: Json = False,
+) -> None:
+    """Validate a file, offline."""
+    from ...bench.checking import check_file
+    from ...config.scenario import find_scenario
+    from ..output import print_json, print_warnings
+
+    what, resolved, warnings = check_file(find_scenario(file), assignments or ())
+    print_warnings(warnings)
+    if as_json:
+        print_json(resolved)
+    else:
+        print(f"{file}: a valid {what}")

@@ -1,0 +1,38 @@
+"""What `bench` and `sim` share: run, write, print, and exit by the verdict."""
+
+import logging
+from dataclasses import replace
+from pathlib import Path
+
+import typer
+
+from ..bench.request import Request
+from ..bench.study import study_of
+from ..config.problems import refusal
+from ..runtime.logs import configure_logging
+from .output import make_folder, print_json, print_table, print_warnings, progress_bar
+
+
+def run_and_report(request: Request, out: Path | None, as_json: bool) -> None:
+    # A bench's events are in its report, at their simulated times.
+    configure_logging(logging.INFO if request.mode == "sim" or request.watch else logging.ERROR)
+    study = study_of(request)
+    if out is not None:
+        make_folder(out)
+    with progress_bar(request.path.stem) as progress:
+        result = study.bench(replace(request, progress=progress))
+    print_warnings(result.warnings)
+    if as_json:
+        print_json(result.summary())
+    else:
+        for table in (*result.tables, result.verdict_table):
+            print_table(table)
+        print(f"{result.name}: {'passed' if result.passed else 'FAILED'}")
+    if out is not None:
+        try:
+            result.write(out)
+        except OSError as error:
+            raise refusal(out, f"the results cannot be written: {error.strerror}") from None
+        if not as_json:
+            print(f"report: {out / 'report.html'}")
+    raise typer.Exit(0 if result.passed else 1)

@@ -1,0 +1,5 @@
+"""Self-contained HTML reports, for the bench and for offline studies."""
+
+from .page import Chart, Page, Table, line, plotly_script, render_page
+
+__all__ = ["Chart", "Page", "Table", "line", "plotly_script", "render_page"]
