@@ -1,0 +1,9 @@
+import pytest
+
+from gridloop.runtime.logs import configure_logging
+
+
+@pytest.fixture(autouse=True)
+def _own_environment(monkeypatch):
+    monkeypatch.delenv("GRIDLOOP_TOKEN", raising=False)
+    configure_logging()
