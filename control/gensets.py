@@ -1,0 +1,68 @@
+"""What the island's controllers share: how they read gensets, and what they tell each other."""
+
+from collections.abc import Iterable, Mapping
+from typing import Any, NamedTuple
+
+from ..model import Device, Snapshot
+from .controller import Report
+
+_ON_LOAD_PU = 0.02
+
+
+class GensetLoad(NamedTuple):
+    """The gensets that are on load, together. `age_s` is the oldest of their readings."""
+
+    names: tuple[str, ...]
+    power_kw: float
+    rated_kw: float
+    age_s: float
+    unknown: tuple[str, ...]
+
+    @property
+    def load(self) -> float:
+        return self.power_kw / self.rated_kw if self.names else 0.0
+
+    def alarms(self) -> dict[str, str]:
+        return {f"stale.{name}": f"no good power reading from '{name}'" for name in self.unknown}
+
+
+def read_gensets(snapshot: Snapshot, gensets: Iterable[Device]) -> GensetLoad:
+    """Power shows which are on load, since an engine may run with its breaker open.
+
+    Only when none has any does the state decide: a load can vanish, and leave them running at 0 kW.
+    """
+    powers_kw = {genset.name: (genset, snapshot.number(genset.name, "power_kw")) for genset in gensets}
+    known = [(genset, power_kw) for genset, power_kw in powers_kw.values() if power_kw is not None]
+    unknown = tuple(name for name, (_, power_kw) in powers_kw.items() if power_kw is None)
+    on_load = [(genset, kw) for genset, kw in known if abs(kw) > _ON_LOAD_PU * genset.rated_kw]
+    if not on_load and not unknown:
+        on_load = [(genset, kw) for genset, kw in known if snapshot.text(genset.name, "state") == "running"]
+    return GensetLoad(
+        tuple(genset.name for genset, _ in on_load),
+        sum(power_kw for _, power_kw in on_load),
+        sum(genset.rated_kw for genset, _ in on_load),
+        max((snapshot.reading(genset.name, "power_kw").age_s or 0.0 for genset, _ in on_load), default=0.0),
+        unknown,
+    )
+
+
+def peer_figure(reports: Mapping[str, Report], gensets: Iterable[Device], figure: str) -> Any:
+    """A figure from the controller that reports it for any of the same gensets, or None.
+
+    The fault detector reports `disturbance`, normal dispatch `bess_wanted_kw`, and load shedding `shed_kw`.
+    """
+    names = {genset.name for genset in gensets}
+    for report in reports.values():
+        if figure in report.figures and not names.isdisjoint(report.figures.get("gensets", ())):
+            return report.figures[figure]
+    return None
+
+
+def was_away(now_s: float, last_step_s: float | None, cycle_s: float) -> bool:
+    """Whether the gateway has only just started, so that timers cannot vouch for the time between."""
+    return last_step_s is None or now_s - last_step_s > 3 * cycle_s + 1
+
+
+def clamp(value: float, low: float, high: float) -> float:
+    """`low` wins if the two cross."""
+    return low if value < low or high < low else high if value > high else value

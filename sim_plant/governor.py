@@ -1,0 +1,43 @@
+"""An engine's speed: the swing equation, with a PI governor and a lagging fuel rack."""
+
+import math
+from dataclasses import dataclass
+
+from .bus import NOMINAL_HZ
+
+_SUBSTEP_S = 0.025
+_SETTLED_WITHIN_S = 2.0  # a step this long is taken as a steady state
+_FRICTION_PU = 0.1
+_LOAD_DAMPING = 1.0
+
+
+@dataclass
+class Governor:
+    """Powers are shares of the engine's rating. `droop` is the proportional band: 0.03 is 3% of speed."""
+
+    inertia_s: float
+    droop: float
+    reset_s: float
+    engine_lag_s: float
+    most_pu: float
+    shaft_pu: float = 0.0
+    integral_pu: float = 0.0
+
+    def settle(self, load_pu: float) -> None:
+        self.shaft_pu = self.integral_pu = min(max(load_pu, -_FRICTION_PU), self.most_pu)
+
+    def frequency_after(self, frequency_hz: float, load_pu: float, step_s: float) -> float:
+        if step_s >= _SETTLED_WITHIN_S and -_FRICTION_PU <= load_pu <= self.most_pu:
+            self.settle(load_pu)
+            return NOMINAL_HZ
+        slip = frequency_hz / NOMINAL_HZ - 1
+        substeps = math.ceil(step_s / min(_SUBSTEP_S, self.inertia_s * self.droop))
+        substep_s = step_s / substeps
+        following = 1 - math.exp(-substep_s / self.engine_lag_s)
+        for _ in range(substeps):
+            slip += (self.shaft_pu - load_pu - _LOAD_DAMPING * slip) / (2 * self.inertia_s) * substep_s
+            rack_pu = self.integral_pu - slip / self.droop
+            if -_FRICTION_PU < rack_pu < self.most_pu:
+                self.integral_pu -= slip / self.droop * substep_s / self.reset_s
+            self.shaft_pu += (min(max(rack_pu, -_FRICTION_PU), self.most_pu) - self.shaft_pu) * following
+        return NOMINAL_HZ * max(0.0, 1 + slip)
