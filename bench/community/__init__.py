@@ -1,0 +1,1 @@
+"""Several sites and their coordinator on one bench."""

@@ -1,0 +1,113 @@
+"""The scheduler as a controller: plans, follows the plan, and says how it is doing."""
+
+import copy
+
+from ...config.durations import format_duration
+from ...model import HOLD, Proposal, Snapshot
+from ..controller import Controller, Inbox, Report, Step
+from ..wiring import Wiring
+from .dispatch import Dispatch, dispatch, proposals_for
+from .equipment import wire
+from .outlook import track_errors
+from .planning import Planning
+from .settings import SchedulerSettings
+from .state import SchedulerState
+from .tasks import advance_task
+
+_SUMMARIES = {
+    "coordinated": "it follows the plan agreed with the coordinator",
+    "alone": "it follows a plan of its own",
+    "safe_rule": "it has no plan: the battery idles, and tasks start at the last moment",
+    "passive": "tasks start as their windows open, and nothing is dispatched",
+}
+
+
+class Scheduler(Controller[SchedulerSettings, SchedulerState]):
+    settings_type = SchedulerSettings
+    state_type = SchedulerState
+
+    def __init__(self, settings: SchedulerSettings, wiring: Wiring) -> None:
+        super().__init__(settings, wiring)
+        self.equipment = wire(settings, wiring)
+
+    def step(self, snapshot: Snapshot, state: SchedulerState, inbox: Inbox) -> Step[SchedulerState]:
+        equipment, earlier, state = self.equipment, state, copy.copy(state)
+        since_s = 0.0 if state.stepped_s is None else max(snapshot.time_s - state.stepped_s, 0.0)
+        state.stepped_s = snapshot.time_s
+        state.started_s = snapshot.time_s if state.started_s is None else state.started_s
+        state.errors_kw = track_errors(equipment, snapshot, inbox.feeds, state, since_s)
+        planning = Planning(equipment, snapshot, state, inbox)
+        planning.take_news()
+        phase = self._phase(state, planning.is_linked)
+        before = Dispatch(state.battery_kw, state.curtail, state.generator)
+        now = dispatch(equipment, snapshot, state.plan, before)
+        state.battery_kw, state.curtail, state.generator = now.battery_kw, now.curtail, now.generator
+        proposals = proposals_for(equipment, snapshot, now, phase) + self._run_tasks(snapshot, state, since_s)
+        planning.ask()
+        return Step(
+            state,
+            proposals,
+            self._report(snapshot, state, phase),
+            self._alarms(snapshot, state, now, planning.is_linked),
+            _task_notes(earlier, state),
+            planning.jobs,
+            planning.messages,
+        )
+
+    def _phase(self, state: SchedulerState, is_linked: bool) -> str:
+        if not self.settings.optimise:
+            state.plan = state.draft = None  # left by a run with other settings
+            return "passive"
+        return "safe_rule" if state.plan is None else "coordinated" if is_linked else "alone"
+
+    def _run_tasks(self, snapshot: Snapshot, state: SchedulerState, since_s: float) -> list[Proposal]:
+        runs, proposals = {}, []
+        for name in self.settings.tasks:
+            run = advance_task(
+                self.settings, name, state.tasks.get(name), state.plan, snapshot, since_s, self.equipment.cycle_s
+            )
+            if run is not None:
+                runs[name] = run
+            is_on = run is not None and not run.is_over
+            # Never seen, it may be in mid-run. And it holds, so that a restart of the gateway breaks no run.
+            if run is not None or snapshot.flag(name, "closed") is not None:
+                proposals.append(Proposal(name, "close", is_on, "its run" if is_on else "not its time", HOLD))
+        state.tasks = runs
+        return proposals
+
+    def _alarms(self, snapshot: Snapshot, state: SchedulerState, now: Dispatch, is_linked: bool) -> dict[str, str]:
+        settings, alarms = self.settings, dict(state.trouble)
+        for name, run in state.tasks.items():
+            if run.trouble and snapshot.wall_s < run.closes_s + settings.step_s:
+                alarms[f"task.{name}"] = f"task '{name}': {run.trouble}"
+        if settings.member and not is_linked and snapshot.time_s - (state.started_s or 0) > settings.patience_s:
+            has_tariff = settings.tariff or settings.tariff_feed
+            basis = "its last prices" if state.prices else "its tariff" if has_tariff else "the safe rule"
+            silence = format_duration(settings.patience_s)
+            alarms["coordinator"] = f"no word from the coordinator for over {silence}; it runs on {basis}"
+        if state.refused_s is not None and snapshot.time_s - state.refused_s <= settings.patience_s:
+            alarms["message"] = f"a message with prices was refused: {state.refusal}"
+        if now.overload_kw:
+            limit = "import_kw" if now.overload_kw > 0 else "export_kw"
+            alarms["connection"] = f"the exchange is beyond grid.{limit}, and nothing is left to relieve it"
+        return alarms
+
+    def _report(self, snapshot: Snapshot, state: SchedulerState, phase: str) -> Report:
+        figures: dict[str, object] = {}
+        if state.plan is not None and (step := state.plan.step_at(snapshot.wall_s)) is not None:
+            figures["planned_exchange_kw"] = state.plan.exchange_kw[step]
+        if state.latest is not None:
+            figures |= {"plan_start_s": state.latest.start_s, "plan_exchange_kw": list(state.latest.exchange_kw)}
+        if state.call is not None:
+            figures |= {"game": state.call.game, "round": state.call.round, "is_final": state.call.final}
+        return Report(phase, _SUMMARIES[phase], figures)
+
+
+def _task_notes(earlier: SchedulerState, state: SchedulerState) -> list[str]:
+    """Notes also have the state saved at once, so that a crash cannot run a task twice."""
+    notes = []
+    for name, run in state.tasks.items():
+        before = earlier.tasks.get(name)
+        if before is None or (before.opens_s, before.is_over) != (run.opens_s, run.is_over):
+            notes.append(f"task '{name}' {'starts' if not run.is_over else 'ends' if run.ran_s else 'is left out'}")
+    return notes

@@ -1,0 +1,64 @@
+"""Declares the scheduler's devices and feeds, and finds the faults that show before it runs."""
+
+from dataclasses import dataclass
+
+from ...config.durations import format_duration
+from ..wiring import Wiring
+from .problem import Assets
+from .settings import SchedulerSettings
+
+
+@dataclass(frozen=True)
+class Equipment:
+    """`forecast` has the devices behind each of the feed's columns."""
+
+    assets: Assets
+    forecast: dict[str, tuple[str, ...]]
+    cycle_s: float
+
+
+def wire(settings: SchedulerSettings, wiring: Wiring) -> Equipment:
+    power = ["power_kw"]
+    wiring.device("grid.meter", settings.grid.meter, "meter", power)
+    groups = {
+        "critical_kw": wiring.devices("critical", settings.critical, "load", power),
+        "pv_kw": wiring.devices("pv", settings.pv, "pv", power),
+        "wind_kw": wiring.devices("wind", settings.wind, "wind", power),
+    }
+    if settings.flexible is not None:
+        flexible = wiring.device("flexible.device", settings.flexible.device, "load", power, ["curtail"])
+        groups["flexible_kw"] = (flexible,)
+    forecast = {column: tuple(device.name for device in group) for column, group in groups.items() if group}
+    wiring.feed("forecast", settings.forecast, forecast)
+    if settings.tariff_feed is not None:
+        wiring.feed("tariff_feed", settings.tariff_feed, ["buy"], ["sell"])
+    battery_kw = battery_kwh = generator_kw = 0.0
+    if (battery := settings.battery) is not None:
+        device = wiring.device("battery.device", battery.device, "bess", [*power, "soc"], ["setpoint_kw"])
+        battery_kw, battery_kwh = device.rated_kw, device.capacity_kwh
+        if device.points and battery.min_kw > battery_kw:
+            wiring.error("battery.min_kw", f"is above the rating of '{device.name}', {battery_kw:g} kW")
+    if (generator := settings.generator) is not None:
+        writes = ["command", "setpoint_kw"]
+        device = wiring.device("generator.device", generator.device, "genset", [*power, "state"], writes)
+        generator_kw = device.rated_kw
+        if device.points and generator.min_kw > generator_kw:
+            wiring.error("generator.min_kw", f"is above the rating of '{device.name}', {generator_kw:g} kW")
+        elif generator.min_kw > (generator.ramp_kw_per_h or float("inf")) * settings.step_s / 3600:
+            wiring.error("generator.ramp_kw_per_h", "is too slow to reach 'min_kw' in one step, so it could never start")
+    task_kw = {
+        name: wiring.device(f"tasks.{name}", name, "load", ["closed"], ["close"]).rated_kw
+        for name in settings.tasks
+    }
+    loads = [*forecast.get("critical_kw", ()), *forecast.get("flexible_kw", ()), *task_kw]
+    for name in sorted({name for name in loads if loads.count(name) > 1}):
+        wiring.error("", f"'{name}' has two of the roles critical, flexible and task; give it one")
+    renewable_kw = sum(device.rated_kw for device in (*groups["pv_kw"], *groups["wind_kw"]))
+    supply_kw = settings.grid.import_kw + battery_kw + generator_kw + renewable_kw
+    for name, kw in task_kw.items():
+        if kw > supply_kw:
+            cause = f"it takes {kw:g} kW, and grid.import_kw with all the site's sources is {supply_kw:g} kW"
+            wiring.error(f"tasks.{name}", cause)
+    if wiring.cycle_s > settings.step_s / 4:
+        wiring.error("step", f"must be at least four cycles, which is {format_duration(4 * wiring.cycle_s)}")
+    return Equipment(Assets(settings, battery_kw, battery_kwh, generator_kw, task_kw), forecast, wiring.cycle_s)

@@ -1,0 +1,79 @@
+"""A site's side of the price game: what to ask the solver in each round, and what to answer."""
+
+from ..controller import Message
+from .horizon import rolled
+from .messages import Answer, Prices, plan_topic
+from .problem import Assets, Plan, Question, Situation, Terms
+
+
+def task_load_kw(assets: Assets, name: str, start_s: float, horizon_s: float, steps: int) -> list[float]:
+    """The mean power, in each step of a horizon that begins at `horizon_s`, of a run from `start_s`."""
+    step_s = assets.settings.step_s
+    first = (start_s - horizon_s) / step_s
+    last = first + assets.settings.tasks[name].duration_s / step_s
+    return [assets.task_kw[name] * max(0.0, min(last, step + 1) - max(first, step)) for step in range(steps)]
+
+
+def passive_plan(assets: Assets, situation: Situation) -> Plan:
+    """Nothing is dispatched, and each task starts as early as it can."""
+    control_kw, nothing = list(situation.fixed_task_kw), (0.0,) * situation.steps
+    for task in situation.open_tasks:
+        start_s = situation.start_s + task.first_step * situation.step_s
+        load_kw = task_load_kw(assets, task.name, start_s, situation.start_s, situation.steps)
+        control_kw = [kw + more_kw for kw, more_kw in zip(control_kw, load_kw, strict=True)]
+    return Plan(
+        situation.start_s,
+        situation.step_s,
+        exchange_kw=_exchange_kw(situation, tuple(control_kw)),
+        control_kw=tuple(control_kw),
+        battery_kw=nothing,
+        generator_kw=nothing,
+        generator_on=(False,) * situation.steps,
+        curtail=nothing,
+    )
+
+
+def expected_exchange_kw(assets: Assets, situation: Situation, plan: Plan | None) -> tuple[float, ...]:
+    """What the site would trade if it kept to that plan, day after day, under the newest forecast."""
+    if plan is None or plan.step_s != situation.step_s:
+        return passive_plan(assets, situation).exchange_kw
+    by_s = situation.start_s - plan.start_s
+    return _exchange_kw(situation, rolled(plan.control_kw, by_s, plan.step_s, situation.steps))
+
+
+def _exchange_kw(situation: Situation, control_kw: tuple[float, ...]) -> tuple[float, ...]:
+    return tuple(round(a + b, 3) for a, b in zip(situation.net_load_kw, control_kw, strict=True))
+
+
+def terms_of(prices: Prices, situation: Situation) -> Terms:
+    by_s = situation.start_s - prices.start_s
+    buy, sell = (rolled(each, by_s, prices.step_s, situation.steps) for each in (prices.buy, prices.sell))
+    return Terms(buy, sell, prices.own_slope, prices.damping)
+
+
+def question_for(assets: Assets, situation: Situation, prices: Prices, latest: Plan | None) -> Question:
+    is_same_horizon = latest is not None and latest.start_s == situation.start_s
+    choices = latest.choices if latest is not None and is_same_horizon else ()
+    anchor_kw = expected_exchange_kw(assets, situation, latest)
+    return Question(assets, situation, terms_of(prices, situation), anchor_kw, choices, prices.frozen)
+
+
+def moved_kw(anchor_kw: tuple[float, ...], earlier: Plan | None, plan: Plan) -> float:
+    """The largest change in its exchange and, within one horizon, in its battery or its generator."""
+    pairs = [(anchor_kw, plan.exchange_kw)]
+    if earlier is not None and (earlier.start_s, len(earlier.battery_kw)) == (plan.start_s, len(plan.battery_kw)):
+        pairs += [(earlier.battery_kw, plan.battery_kw), (earlier.generator_kw, plan.generator_kw)]
+    return max(abs(new - old) for before, after in pairs for old, new in zip(before, after, strict=True))
+
+
+def answer_to(prices: Prices, member: str, exchange_kw: tuple[float, ...], moved: float = 0.0) -> Message:
+    answer = Answer(
+        version=1,
+        start_s=prices.start_s,
+        game=prices.game,
+        round=prices.round,
+        member=member,
+        exchange_kw=list(exchange_kw),
+        moved_kw=round(moved, 3),
+    )
+    return Message(plan_topic(member), answer.model_dump())
