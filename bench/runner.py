@@ -58,7 +58,8 @@ def run_scenario(scenario: Scenario) -> Run:
 
 def bench_assignments(reach: Mapping[str, object], state_dir: Path) -> list[str]:
     """What turns a real site file into one that touches nothing but the simulated plant."""
-    return as_assignments({**reach, "state_dir": str(state_dir), "http": None})
+    outward = dict.fromkeys(("http", "mqtt", "scada"))
+    return as_assignments({**reach, "state_dir": str(state_dir), **outward})
 
 
 async def _run_with_gateway(scenario: Scenario, state_dir: Path) -> Run:

@@ -1,8 +1,11 @@
 """A YAML file being checked: validates its parts and pins each fault to a line."""
 
 import json
+import os
 import re
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Iterator, Mapping
+from contextlib import contextmanager
+from contextvars import ContextVar
 from pathlib import Path
 from typing import Any, TypeVar
 
@@ -10,16 +13,41 @@ from pydantic import BaseModel, ValidationError
 
 from .explain import explain
 from .problems import Problem, Problems, refusal
-from .yaml_file import KeyPath, parse_yaml, read_yaml
+from .text import read_text
+from .yaml_file import MAX_BYTES, KeyPath, parse_yaml
 
 ModelT = TypeVar("ModelT", bound=BaseModel)
+
+_texts: ContextVar[tuple[Mapping[str, str], dict[str, str]] | None] = ContextVar("texts", default=None)
+
+
+def text_key(path: Path) -> str:
+    return os.path.abspath(path)  # noqa: PTH100 - resolving would follow a link that may be repointed
+
+
+@contextmanager
+def reading(stand_ins: Mapping[str, str]) -> Iterator[dict[str, str]]:
+    """Documents take `stand_ins` in place of their files. Yields all that they read. Both are by `text_key`."""
+    read: dict[str, str] = {}
+    token = _texts.set((stand_ins, read))
+    try:
+        yield read
+    finally:
+        _texts.reset(token)
+
+
+def _text_of(path: Path) -> str:
+    stand_ins, read = _texts.get() or ({}, {})
+    key = text_key(path)
+    read[key] = stand_ins[key] if key in stand_ins else read_text(path, MAX_BYTES)
+    return read[key]
 
 
 class Document:
     def __init__(self, path: Path, problems: Problems, version: int = 1) -> None:
         self.path = path
         self.problems = problems
-        data, self._lines = read_yaml(path, problems)
+        data, self._lines = parse_yaml(_text_of(path), str(path), problems)
         self._assigned: list[KeyPath] = []
         if not isinstance(data, dict):
             raise refusal(path, f"must hold keys and values, starting with 'version: {version}'", 1)
@@ -122,6 +150,9 @@ class Document:
 
     def resolve(self, relative: str | Path) -> Path:
         return self.path.parent / Path(relative).expanduser()
+
+    def has_file(self, path: Path) -> bool:
+        return text_key(path) in (_texts.get() or ({}, {}))[0] or path.is_file()
 
     def _problem(self, path: KeyPath, cause: str) -> Problem:
         if any(path[: len(assigned)] == assigned for assigned in self._assigned):

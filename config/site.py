@@ -1,40 +1,70 @@
 """The site file's own settings. Links and devices are in links.py; controllers bring theirs."""
 
 from pathlib import Path
+from typing import Annotated
 
 from pydantic import Field, field_validator
 
-from .schema import Period, Settings
+from .mqtt import MqttSettings
+from .schema import Duration, Names, Period, Settings
+from .security import ListenerSettings, PasswordSource
+
+DEFAULT_STATE_DIR = Path("state")
+LONGEST_OVERRIDE_S = 86400.0
 
 
-class HttpSettings(Settings):
-    listen: str = Field("127.0.0.1:8640", description="HOST:PORT of the API.")
+class HttpSettings(ListenerSettings):
+    listen: str = Field("127.0.0.1:8640", description="HOST:PORT of the dashboard and the API.")
+    hosts: Names = Field((), description="Names by which browsers reach it, besides its own address.")
 
-    @field_validator("listen")
+
+class ScadaSettings(ListenerSettings, PasswordSource):
+    listen: str = Field("127.0.0.1:4841", description="HOST:PORT of the OPC UA server.")
+    every_s: Period = Field(1.0, alias="every", description="How often its values are renewed.")
+    override_for_s: Period = Field(
+        600.0, alias="override_for", description="How long a written setpoint stands; at most 24h."
+    )
+    read_only: bool = Field(False, description="Refuses every write and command.")
+
+    @field_validator("override_for_s")
     @classmethod
-    def _is_address(cls, listen: str) -> str:
-        host, _, port = listen.rpartition(":")
-        if not host or not port.isdecimal() or int(port) > 65535:
-            raise ValueError(f"'{listen}' is not an address such as 127.0.0.1:8640")
-        return listen
+    def _expires(cls, override_for_s: float) -> float:
+        if override_for_s > LONGEST_OVERRIDE_S:
+            raise ValueError("must be at most 24h")
+        return override_for_s
 
-    @property
-    def host(self) -> str:
-        return self.listen.rpartition(":")[0].strip("[]")
 
-    @property
-    def port(self) -> int:
-        return int(self.listen.rpartition(":")[2])
+class HistorySettings(Settings):
+    enabled: bool = Field(True, description="False records nothing.")
+    max_size_mb: Annotated[float, Field(ge=1)] = Field(
+        1000.0, description="The oldest records make way beyond this size."
+    )
+    every_s: Period = Field(2.0, alias="every", description="How often readings are recorded.")
+    before_s: Duration = Field(
+        30.0, alias="before", description="Every cycle is kept for this long before an alarm or an order."
+    )
+    after_s: Duration = Field(30.0, alias="after", description="And for this long after it.")
+    full_rate: bool = Field(False, description="Records every cycle, always. This wears an SD card.")
+
+    @field_validator("before_s")
+    @classmethod
+    def _fits_in_memory(cls, before_s: float) -> float:
+        if before_s > 600:
+            raise ValueError("must be at most 10min, since it is held in memory")
+        return before_s
 
 
 class SiteSettings(Settings):
-    version: int
+    version: int = Field(description="The format's version: 1.")
     name: str = Field(min_length=1, max_length=200, description="Shown in logs and reports.")
     cycle_s: Period = Field(
         1.0, alias="cycle", description="How often the gateway reads, decides and writes."
     )
-    state_dir: Path = Field(Path("state"), description="Saved state; relative to this file.")
-    http: HttpSettings | None = Field(None, description="Serves the API on a TCP port.")
+    state_dir: Path = Field(DEFAULT_STATE_DIR, description="History and saved state; relative to this file.")
+    http: HttpSettings | None = Field(None, description="Serves the dashboard and the API on a TCP port.")
+    history: HistorySettings = Field(default_factory=HistorySettings, description="What is recorded.")
+    mqtt: MqttSettings | None = Field(None, description="A broker, for telemetry and controllers' messages.")
+    scada: ScadaSettings | None = Field(None, description="Serves points and takes commands over OPC UA.")
 
     @field_validator("cycle_s")
     @classmethod

@@ -37,10 +37,14 @@ class JobResult:
 
 @dataclass(frozen=True, slots=True)
 class Message:
-    """Plain JSON data to or from something outside the site."""
+    """Plain JSON data to or from something outside the site.
+
+    The broker keeps a message sent with `retain` for later subscribers. One that arrives with it may be old.
+    """
 
     topic: str
     payload: Any
+    retain: bool = False
 
 
 @dataclass(frozen=True, slots=True)
@@ -61,6 +65,7 @@ class Inbox:
     """All that reaches a controller besides the snapshot.
 
     `feeds` has each declared feed that could be read, by column. `reports` are every controller's latest.
+    Proposals for a device that is `locked_out` come to nothing.
     """
 
     actions: Sequence[str] = ()
@@ -68,6 +73,7 @@ class Inbox:
     feeds: Mapping[str, Mapping[str, Series]] = field(default_factory=dict)
     messages: Sequence[Message] = ()
     reports: Mapping[str, Report] = field(default_factory=dict)
+    locked_out: frozenset[str] = frozenset()
 
 
 @dataclass(frozen=True, slots=True)

@@ -3,6 +3,7 @@
 from collections.abc import Callable, Collection, Iterable, Mapping
 from dataclasses import dataclass, field
 
+from ..config.mqtt import check_topic
 from ..config.problems import suggest
 from ..model import Device
 
@@ -23,6 +24,7 @@ class Wiring:
     warnings: list[tuple[str, str]] = field(default_factory=list)
     writes: set[tuple[str, str]] = field(default_factory=set)
     feeds: dict[str, tuple[tuple[str, ...], tuple[str, ...]]] = field(default_factory=dict)
+    topics: list[str] = field(default_factory=list)
 
     def device(
         self, key: str, name: str, kind: str, reads: Iterable[str] = (), writes: Iterable[str] = ()
@@ -72,6 +74,13 @@ class Wiring:
             self.error(key, f"the site's 'feeds' have none named '{name}'; {suggest(name, self.site_feeds)}")
         required, wanted = self.feeds.get(name, ((), ()))
         self.feeds[name] = ((*required, *columns), (*wanted, *optional))
+
+    def subscribe(self, key: str, topic: str) -> None:
+        """JSON messages on this MQTT topic, which may have wildcards, then arrive in the inbox."""
+        try:
+            self.topics.append(check_topic(topic, is_filter=True))
+        except ValueError as error:
+            self.error(key, str(error))
 
     def error(self, key: str, cause: str) -> None:
         self.errors.append((key, cause))

@@ -8,6 +8,8 @@ from ..drivers.equipment import Equipment
 from ..drivers.link import Link
 from ..model import Sample, Setpoint, Value
 
+_Setpoints = Mapping[str, Mapping[str, Setpoint]]
+
 
 class Fleet:
     def __init__(
@@ -17,37 +19,103 @@ class Fleet:
         now: Callable[[], float],
         only: Iterable[str] | None = None,
     ) -> None:
+        self._now, self._cycle_s = now, cycle_s
         names = set(equipment.bindings if only is None else only)
-        self.links = {
-            name: Link(settings, bindings, cycle_s, now)
-            for name, settings in equipment.links.items()
-            if (bindings := [binding for binding in equipment.on_link(name) if binding.device.name in names])
-        }
-        self.channels = {
-            name: channel for link in self.links.values() for name, channel in link.channels.items()
-        }
+        self._use(
+            {
+                name: Link(settings, bindings, cycle_s, now)
+                for name, settings in equipment.links.items()
+                if (bindings := [binding for binding in equipment.on_link(name) if binding.device.name in names])
+            }
+        )
+        self._running: list[Link] = []
+        self._changeover: asyncio.Task[None] | None = None
+
+    def _use(self, links: dict[str, Link]) -> None:
+        self.links = links
+        self.channels = {name: channel for link in links.values() for name, channel in link.channels.items()}
 
     def start(self) -> None:
         for link in self.links.values():
-            link.start()
+            if link not in self._running:
+                link.start()
+                self._running.append(link)
 
     async def stop(self) -> None:
-        await asyncio.gather(*(link.stop() for link in self.links.values()))
+        await self.changed_over()
+        await asyncio.gather(*(link.stop() for link in self._running))
+
+    def moved_devices(self, equipment: Equipment) -> set[str]:
+        """The devices that an edited site drops, or looks for at another address."""
+        moved = set()
+        for link in self.links.values():
+            for name, channel in link.channels.items():
+                old, new = channel.binding, equipment.bindings.get(name)
+                if new is None or (link.settings.endpoint, old.unit, old.settings.node_name) != (
+                    equipment.links[new.settings.link].endpoint,
+                    new.unit,
+                    new.settings.node_name,
+                ):
+                    moved.add(name)
+        return moved
+
+    def refit(self, equipment: Equipment, cycle_s: float, last_words: _Setpoints | None) -> None:
+        """Keeps the links that are untouched. The others get `last_words`, unless None, and are replaced."""
+        moved, links = self.moved_devices(equipment), {}
+        for name, settings in equipment.links.items():
+            bindings, old = equipment.on_link(name), self.links.get(name)
+            if old and old.settings == settings and [c.binding for c in old.channels.values()] == bindings:
+                links[name] = old
+                if cycle_s != self._cycle_s:
+                    old.set_cycle(cycle_s)
+            elif bindings:
+                links[name] = Link(settings, bindings, cycle_s, self._now)
+                # So that controllers are not blind while it connects. These readings age like any other.
+                for device, channel in links[name].channels.items():
+                    before = self.channels.get(device)
+                    if before and device not in moved and before.binding.profile == channel.binding.profile:
+                        channel.samples = before.samples
+        retired = [link for link in self._running if link not in links.values()]
+        self._running = [link for link in self._running if link not in retired]
+        self._cycle_s = cycle_s
+        self._use(links)
+        self._changeover = asyncio.create_task(self._change_over(retired, last_words))
+
+    async def changed_over(self) -> None:
+        if self._changeover is not None:
+            await asyncio.wait([self._changeover])
+
+    async def _change_over(self, retired: list[Link], last_words: _Setpoints | None) -> None:
+        """The old connection closes before the new one opens, since many devices allow only one."""
+
+        async def retire(link: Link) -> None:
+            if last_words is not None:
+                link.write(last_words)
+                await _all_set([link.idle], 2 * link.settings.timeout_s)
+            await link.stop()
+
+        try:
+            await asyncio.gather(*map(retire, retired))
+        finally:
+            self.start()
+            for link in self._running:
+                if not link.polled.is_set():  # just started
+                    link.poll()
 
     async def poll(self, deadline_s: float) -> None:
         """Returns when every link that is keeping up has been read, or at the deadline."""
-        for link in self.links.values():
+        for link in self._running:
             link.poll()
-        await _all_set((link.polled for link in self.links.values()), deadline_s)
+        await _all_set([link.polled for link in self._running], deadline_s)
 
     async def settle(self, deadline_s: float) -> None:
         """Returns when no link has anything left to do, or at the deadline."""
-        await _all_set((link.idle for link in self.links.values()), deadline_s)
+        await _all_set([link.idle for link in self._running], deadline_s)
 
     def samples(self) -> dict[str, Mapping[str, Sample]]:
         return {name: channel.samples for name, channel in self.channels.items()}
 
-    def write(self, setpoints: Mapping[str, Mapping[str, Setpoint]]) -> None:
+    def write(self, setpoints: _Setpoints) -> None:
         for link in self.links.values():
             link.write(setpoints)
 

@@ -10,10 +10,15 @@ from .clock import Clock
 
 log = structlog.get_logger()
 
+_NOTICE_STANDS_S = 3600.0
+_LONGEST_TEXT = 4000
+
 
 @dataclass(frozen=True, slots=True)
 class Entry:
-    """`kind` is one of: note, phase, command, alarm, cleared."""
+    """`kind` is note, phase, alarm or cleared; or, with who did it as the `source`:
+    command, override, lockout, acknowledged, config or recording.
+    """
 
     time_s: float
     wall_s: float
@@ -26,6 +31,12 @@ class Entry:
 class Alarm:
     text: str
     since_wall_s: float
+    acknowledged_by: str | None = None
+
+
+def _storable(text: str) -> str:
+    """Lone surrogates, as in a path that is not UTF-8, would fail every encoder downstream."""
+    return text[:_LONGEST_TEXT].encode(errors="backslashreplace").decode()
 
 
 class Journal:
@@ -34,21 +45,40 @@ class Journal:
         self.recent: deque[Entry] = deque(maxlen=500)
         self.listeners: list[Callable[[Entry], None]] = []
         self._clock = clock
+        self._notices: dict[str, tuple[str, float]] = {}
 
     def add(self, kind: str, source: str, text: str) -> None:
-        entry = Entry(self._clock.now(), self._clock.wall(), kind, source, text)
-        (log.warning if kind == "alarm" else log.info)(text, kind=kind, source=source)
+        entry = Entry(self._clock.now(), self._clock.wall(), kind, _storable(source), _storable(text))
+        (log.warning if kind == "alarm" else log.info)(entry.text, kind=kind, source=entry.source)
         self.recent.append(entry)
-        for listener in self.listeners:
-            listener(entry)
+        for listener in list(self.listeners):
+            try:
+                listener(entry)
+            except Exception:
+                log.exception("a listener to the journal failed")
+
+    def notice(self, key: str, text: str) -> None:
+        """An alarm about something that is already over. It stands until acknowledged, or for an hour."""
+        self._notices[key] = text, self._clock.now() + _NOTICE_STANDS_S
+
+    def acknowledge(self, key: str, by: str) -> None:
+        if key not in self.alarms:
+            raise LookupError(f"there is no alarm '{key}'")
+        self.alarms[key].acknowledged_by = by
+        self._notices.pop(key, None)
+        self.add("acknowledged", by, key)
 
     def set_alarms(self, active: Mapping[str, str]) -> None:
         """Takes all that is wrong in this cycle, by key."""
+        if self._notices:
+            now_s = self._clock.now()
+            self._notices = {key: notice for key, notice in self._notices.items() if now_s < notice[1]}
+            active = {**{key: text for key, (text, _) in self._notices.items()}, **active}
         for key in [key for key in self.alarms if key not in active]:
             self.add("cleared", key, self.alarms.pop(key).text)
         for key, text in active.items():
             if key in self.alarms:
-                self.alarms[key].text = text
+                self.alarms[key].text = _storable(text)
             else:
-                self.alarms[key] = Alarm(text, self._clock.wall())
+                self.alarms[key] = Alarm(_storable(text), self._clock.wall())
                 self.add("alarm", key, text)

@@ -1,12 +1,26 @@
-"""Controllers' state on disk, so that a restarted gateway carries on."""
+"""What a restarted gateway carries on from: controllers' state, standing orders and owed safe values."""
 
+import asyncio
 import json
-import os
-from dataclasses import dataclass, field
+from collections.abc import Callable
+from dataclasses import asdict, dataclass, field
 from pathlib import Path
 from typing import Any
 
+from .arbiter import Owed
+from .clock import Clock
+from .decider import Decider
+from .files import write_whole
+from .journal import Journal
+from .orders import Desk, Orders, as_value
+
 FORMAT_VERSION = 1
+
+_SAVE_EVERY_S = 30.0
+# News is saved at once, but a controller that always has some must not wear the card out.
+_BURST = 20
+_EARNS_A_SAVE_S = 10.0
+_BYTES_PER_S = 1000
 
 
 @dataclass(frozen=True)
@@ -16,34 +30,127 @@ class SavedState:
     time_s: float = 0.0
     wall_s: float | None = None
     controllers: dict[str, dict[str, Any]] = field(default_factory=dict)
+    orders: Orders = field(default_factory=Orders)
+    owed_safe: Owed = field(default_factory=dict)
 
 
-def state_path(state_dir: Path) -> Path:
-    return state_dir / "controllers.json"
+def state_path(state_dir: Path, is_shadow: bool = False) -> Path:
+    """A shadow run has its own, or a later real run would carry out what was only rehearsed."""
+    return state_dir / ("controllers-shadow.json" if is_shadow else "controllers.json")
 
 
-def read_state(state_dir: Path) -> SavedState:
+def read_state(path: Path) -> SavedState:
     """Raises ValueError for a file that cannot be used, after moving it aside."""
-    path = state_path(state_dir)
     try:
         data = json.loads(path.read_bytes())
         if data["version"] != FORMAT_VERSION:
             raise ValueError(f"format version {data['version']} is unknown")
         controllers = {name: dict(entry) for name, entry in data["controllers"].items()}
-        return SavedState(float(data["time_s"]), float(data["wall_s"]), controllers)
+        orders, owed = Orders.from_data(data.get("orders", {})), owed_from_data(data.get("owed_safe", ()))
+        return SavedState(float(data["time_s"]), float(data["wall_s"]), controllers, orders, owed)
     except FileNotFoundError:
         return SavedState()
-    except (ValueError, KeyError, TypeError, AttributeError) as error:
+    except (ValueError, KeyError, TypeError, AttributeError, RecursionError) as error:
         kept = path.replace(path.with_suffix(".unreadable"))
         raise ValueError(f"saved state cannot be read ({error}); it is kept as {kept}") from None
 
 
-def write_state(state_dir: Path, saved: SavedState) -> None:
-    """Whole or not at all, even through a power cut."""
-    path = state_path(state_dir)
-    draft = path.with_suffix(".new")
-    with draft.open("w", encoding="utf-8") as file:
-        json.dump({"version": FORMAT_VERSION, **vars(saved)}, file)
-        file.flush()
-        os.fsync(file.fileno())
-    draft.replace(path)
+def owed_from_data(data: Any) -> Owed:
+    return {(device, point): as_value(value) for device, point, value in data}
+
+
+def memory_json(decider: Decider) -> tuple[bytes, list[str]]:
+    """All that deciding remembers, as the members of a JSON object; and why any state is missing."""
+    entries, problems = [], []
+    for name, host in decider.hosts.items():
+        try:
+            head = f'{json.dumps(name)}:{{"type":{json.dumps(host.entry.type)},"state":'
+            entries.append(head.encode() + host.state_json() + b"}")
+        except ValueError as error:
+            problems.append(str(error))
+    owed = json.dumps([(*key, value) for key, value in decider.arbiter.owed_safe.items()])
+    return b'"controllers":{%b},"owed_safe":%b' % (b",".join(entries), owed.encode()), problems
+
+
+class StateKeeper:
+    """Saves off the cycle: at once when something happens, else now and then if anything has changed."""
+
+    def __init__(
+        self, path: Path, clock: Clock, decider: Decider, desk: Desk, set_fault: Callable[[str, str], None]
+    ) -> None:
+        self._path, self._clock, self._decider, self._desk = path, clock, decider, desk
+        self._set_fault = set_fault
+        self._saving: asyncio.Task[None] | None = None
+        self._saved_s = 0.0
+        self._on_disk: bytes | None = None
+        self._size = 0
+        self._orders = desk.orders
+        self._owed: Owed = {}
+        self._credit = float(_BURST)
+
+    def restore(self, journal: Journal) -> None:
+        try:
+            saved = read_state(self._path)
+        except (OSError, ValueError) as error:
+            journal.notice("state.restore", f"controllers start afresh, and standing orders are lost: {error}")
+            return
+        away_s = 0.0 if saved.wall_s is None else max(0.0, self._clock.wall() - saved.wall_s)
+        self._clock.set(saved.time_s + away_s)
+        self._saved_s = self._clock.now()
+        self._desk.orders = self._orders = saved.orders
+        self._decider.arbiter.inherit(saved.owed_safe)
+        for name, host in self._decider.hosts.items():
+            try:
+                host.restore(saved.controllers.get(name, {}))
+            except ValueError as error:
+                journal.notice(f"state.restore.{name}", f"it starts afresh, as its saved state is unfit: {error}")
+
+    def consider(self) -> None:
+        """Call it after each cycle."""
+        if self._saving is not None and not self._saving.done():
+            return
+        since_s = self._clock.now() - self._saved_s
+        has_news = (
+            any(host.has_news for host in self._decider.hosts.values())
+            or self._decider.arbiter.owed_safe != self._owed
+        )
+        if (
+            self._desk.orders is not self._orders
+            or (has_news and self._credit_now() >= 1)
+            or since_s >= max(_SAVE_EVERY_S, self._size / _BYTES_PER_S)
+        ):
+            self._saving = asyncio.create_task(self._save())
+
+    def clock_stepped(self) -> None:
+        """The file pairs the two clocks, so it must be written again."""
+        self._on_disk, self._saved_s = None, -float("inf")
+
+    async def save(self) -> None:
+        """Returns once the present state is on disk, or has failed to get there."""
+        while self._saving is not None and not self._saving.done():
+            await asyncio.wait([self._saving])
+        self._saving = asyncio.create_task(self._save())
+        await asyncio.wait([self._saving])
+
+    def _credit_now(self) -> float:
+        earns_s = max(_EARNS_A_SAVE_S, self._size / _BYTES_PER_S)
+        return min(_BURST, self._credit + (self._clock.now() - self._saved_s) / earns_s)
+
+    async def _save(self) -> None:
+        self._credit, self._saved_s = max(0.0, self._credit_now() - 1), self._clock.now()
+        self._orders, self._owed = self._desk.orders, dict(self._decider.arbiter.owed_safe)
+        for host in self._decider.hosts.values():
+            host.has_news = False
+        memory, problems = memory_json(self._decider)
+        contents = b'%b,"orders":%b' % (memory, json.dumps(asdict(self._orders)).encode())
+        self._size = len(contents)
+        # An override's time left must be current, for a gateway that boots without a battery-backed clock.
+        if contents != self._on_disk or self._orders.overrides:
+            head = {"version": FORMAT_VERSION, "time_s": self._saved_s, "wall_s": self._clock.wall()}
+            try:
+                data = b"%b,%b}" % (json.dumps(head)[:-1].encode(), contents)
+                await asyncio.to_thread(write_whole, self._path, data)
+                self._on_disk = contents
+            except OSError as error:
+                problems.append(f"{self._path}: {error.strerror}")
+        self._set_fault("state.save", f"state cannot be saved: {'; '.join(problems)}" if problems else "")

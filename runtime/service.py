@@ -4,7 +4,7 @@ import asyncio
 import fcntl
 import signal
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import AsyncExitStack, contextmanager
 from pathlib import Path
 
 from ..config.problems import refusal
@@ -34,7 +34,11 @@ async def serve(site: Site) -> None:
         gateway = Gateway(site, Clock())
         for number in (signal.SIGTERM, signal.SIGINT):
             asyncio.get_running_loop().add_signal_handler(number, gateway.stop)
-        async with serve_api(gateway):
+        async with serve_api(gateway), AsyncExitStack() as stack:
+            if site.settings.mqtt is not None:
+                from .mqtt.bridge import serve_mqtt
+
+                await stack.enter_async_context(serve_mqtt(gateway, site.settings.mqtt))
             gateway.journal.add("note", "gateway", f"site {site.settings.name} starts")
             await gateway.run()
             gateway.journal.add("note", "gateway", "stopped")

@@ -6,17 +6,18 @@ from functools import cached_property
 from pathlib import Path
 from typing import Any
 
-from .. import control
 from ..config.document import Document
 from ..config.feeds import FeedSettings, default_feed_path
-from ..config.plugins import exporters, find_export
 from ..config.problems import Problem, Problems, suggest
 from ..config.site import SiteSettings
 from ..control import Controller, Wiring
 from ..drivers.equipment import Equipment, load_equipment
 from ..model import Device
+from .controller_types import describe_failure, find_controller, shipped_controller_types
 
 _SECTIONS = ("links", "devices", "feeds", "controllers")
+# Setpoints and events name these as their source.
+_KEPT_NAMES = ("safe", "override", "gateway")
 
 
 @dataclass(frozen=True)
@@ -39,6 +40,10 @@ class Site:
     @cached_property
     def devices(self) -> dict[str, Device]:
         return {name: binding.device for name, binding in self.equipment.bindings.items()}
+
+    @property
+    def topics(self) -> set[str]:
+        return {topic for entry in self.controllers.values() for topic in entry.wiring.topics}
 
     def feed_path(self, name: str) -> Path:
         file = self.feeds[name].file
@@ -96,6 +101,8 @@ def build_site(document: Document) -> Site:
         wiring = Wiring(devices, settings.cycle_s, equipment.groups, list(feed_entries), equipment.is_faulty)
         if built := _controller(document, name, entry, wiring):
             controllers[name] = built
+            if wiring.topics and "mqtt" not in document.data:
+                document.warn(("controllers", name), "it listens on MQTT, and the site has no 'mqtt' section")
     state_dir = document.resolve(settings.state_dir)
     return Site(
         document.path, settings, state_dir, equipment, feeds, controllers, tuple(document.problems.warnings)
@@ -104,11 +111,13 @@ def build_site(document: Document) -> Site:
 
 def _controller(document: Document, name: str, entry: Any, wiring: Wiring) -> ControllerEntry | None:
     at = ("controllers", name)
+    if name in _KEPT_NAMES:
+        document.error(at, f"the name '{name}' is kept for the gateway's own use")
     if not isinstance(entry, dict) or not isinstance(entry.get("type"), str):
         document.error(at, f"'type' is missing; choose from {', '.join(shipped_controller_types())}")
         return None
     try:
-        controller_class = find_controller(entry["type"])
+        controller_class = find_controller(entry["type"], document.path.parent)
     except ValueError as error:
         document.error((*at, "type"), str(error))
         return None
@@ -117,19 +126,13 @@ def _controller(document: Document, name: str, entry: Any, wiring: Wiring) -> Co
     )
     if settings is None:
         return None
-    controller = controller_class(settings, wiring)
+    try:
+        controller = controller_class(settings, wiring)
+        controller_class.state_type()
+    except Exception as error:
+        document.error(at, f"the controller cannot be set up: {describe_failure(error)}")
+        return None
     for note, findings in ((document.error, wiring.errors), (document.warn, wiring.warnings)):
         for key, cause in findings:
             note((*at, *(int(part) if part.isdecimal() else part for part in key.split(".") if part)), cause)
     return ControllerEntry(entry["type"], controller, wiring)
-
-
-def shipped_controller_types() -> list[str]:
-    return exporters(control.__name__, "CONTROLLER")
-
-
-def find_controller(type_name: str) -> type[Controller[Any, Any]]:
-    found: type[Controller[Any, Any]] = find_export(
-        control.__name__, "CONTROLLER", type_name, "controller type"
-    )
-    return found

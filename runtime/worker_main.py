@@ -1,5 +1,6 @@
 """A worker process: runs the jobs that arrive on a socket, and dies with its gateway."""
 
+import json
 import os
 import sys
 import threading
@@ -23,7 +24,8 @@ def main() -> None:
         except EOFError:
             return
         try:
-            connection.send((function(argument), ""))
+            # Through JSON, so that a controller gets now exactly what a replay will give it.
+            connection.send((json.loads(json.dumps(function(argument))), ""))
         except Exception as error:
             connection.send((None, f"{type(error).__name__}: {error}"))
 

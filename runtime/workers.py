@@ -84,6 +84,13 @@ class Workers:
                 return JobResult(error=f"no worker could be started: {error}")
         return await asyncio.to_thread(process.call, job, max(job.deadline_s, self._least_patience_s))
 
+    def dismiss(self, owner: str) -> None:
+        """Ends the jobs of a controller that has left the site."""
+        for key in [key for key in self._running if key[0] == owner]:
+            self._running.pop(key).cancel()
+        for key in [key for key in self._processes if key[0] == owner]:
+            self._processes.pop(key).kill()
+
     def close(self) -> None:
         for task in self._running.values():
             task.cancel()

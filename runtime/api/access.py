@@ -6,7 +6,10 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
 
+from ..files import write_whole
+
 TOKEN_VARIABLE = "GRIDLOOP_TOKEN"
+USER_HEADER = "X-Gridloop-User"
 SOCKET_NAME = "gateway.sock"
 
 
@@ -14,16 +17,16 @@ def find_token(state_dir: Path) -> str:
     """Empty if there is none."""
     try:
         return os.environ.get(TOKEN_VARIABLE) or (state_dir / "token").read_text().strip()
-    except OSError:
+    except (OSError, UnicodeError):
         return ""
 
 
 def ensure_token(state_dir: Path) -> str:
+    """Raises OSError if a new one cannot be kept."""
     if token := find_token(state_dir):
         return token
     token = secrets.token_urlsafe(32)
-    with os.fdopen(os.open(state_dir / "token", os.O_WRONLY | os.O_CREAT | os.O_TRUNC, 0o600), "w") as file:
-        file.write(token)
+    write_whole(state_dir / "token", token.encode(), mode=0o600)
     return token
 
 

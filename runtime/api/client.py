@@ -1,12 +1,15 @@
 """Calls the gateway that runs on a state folder."""
 
+import getpass
 import http.client
 import json
+import os
 import socket
 from pathlib import Path
 from typing import Any
+from urllib.parse import quote
 
-from .access import find_token, socket_address
+from .access import USER_HEADER, find_token, socket_address
 
 
 class NotRunning(Exception):
@@ -19,7 +22,22 @@ class ApiError(Exception):
         self.status = status
 
 
-def call_gateway(state_dir: Path, method: str, route: str, body: Any = None, timeout_s: float = 30.0) -> Any:
+def _login_name() -> str:
+    try:
+        return os.environ.get("SUDO_USER") or getpass.getuser()
+    except (KeyError, OSError):
+        return f"uid {os.getuid()}"
+
+
+def call_gateway(
+    state_dir: Path,
+    method: str,
+    route: str,
+    body: Any = None,
+    timeout_s: float = 30.0,
+    user: str = "",
+    token: str = "",
+) -> Any:
     connection = http.client.HTTPConnection("localhost")
     with socket.socket(socket.AF_UNIX) as channel:
         channel.settimeout(timeout_s)
@@ -31,7 +49,11 @@ def call_gateway(state_dir: Path, method: str, route: str, body: Any = None, tim
         except OSError as error:
             raise ApiError(503, f"the gateway on {state_dir} cannot be reached: {error}") from None
         connection.sock = channel
-        headers = {"Authorization": f"Bearer {find_token(state_dir)}", "Content-Type": "application/json"}
+        headers = {
+            "Authorization": f"Bearer {token or find_token(state_dir)}".encode(),
+            "Content-Type": b"application/json",
+            USER_HEADER: quote(user or _login_name()).encode(),
+        }
         try:
             connection.request(method, route, None if body is None else json.dumps(body), headers)
             response = connection.getresponse()

@@ -1,0 +1,1 @@
+"""MQTT: a connection that looks after itself, controllers' messages, and telemetry."""
