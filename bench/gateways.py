@@ -53,12 +53,13 @@ class InProcessGateway:
         self.solver_hangs = False
         self.gateway: Gateway | None = None
         self.on_start: Callable[[Gateway], None] = lambda gateway: None
+        self.make_workers: Callable[[], Workers] = lambda: _HangingWorkers(lambda: self.solver_hangs)
         self._site, self._wall, self._log = site, wall, log
         self._task: asyncio.Task[None] | None = None
 
     async def start(self) -> None:
         if self._task is None:
-            self.gateway = Gateway(self._site, Clock(self._wall), _HangingWorkers(lambda: self.solver_hangs))
+            self.gateway = Gateway(self._site, Clock(self._wall), self.make_workers())
             self.gateway.journal.listeners.append(
                 lambda entry: self._log(entry.kind, entry.source, entry.text)
             )

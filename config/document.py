@@ -27,7 +27,7 @@ def text_key(path: Path) -> str:
 
 @contextmanager
 def reading(stand_ins: Mapping[str, str]) -> Iterator[dict[str, str]]:
-    """Documents take `stand_ins` in place of their files. Yields all that they read. Both are by `text_key`."""
+    """Documents take `stand_ins` for their files. Yields all that they read. Both are by `text_key`."""
     read: dict[str, str] = {}
     token = _texts.set((stand_ins, read))
     try:

@@ -82,7 +82,9 @@ class PasswordSource(Settings):
             try:
                 password = Path(place).read_text("utf-8").strip("\r\n")
             except (OSError, UnicodeError) as error:
-                raise ValueError(f"{place} cannot be read: {getattr(error, 'strerror', 'not UTF-8')}") from None
+                raise ValueError(
+                    f"{place} cannot be read: {getattr(error, 'strerror', 'not UTF-8')}"
+                ) from None
         else:
             return None
         if not password:

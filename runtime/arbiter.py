@@ -105,7 +105,10 @@ class Arbiter:
                 # The controller underneath knows what is safe: a point that keeps an island up still holds.
                 safe = None if rival is None else rival[1].safe
                 reason = f"{override.by}: {override.reason}" if override.reason else override.by
-                winners[key] = OVERRIDE_SOURCE, Proposal(*key, override.value, reason, safe, Priority.OVERRIDE)
+                winners[key] = (
+                    OVERRIDE_SOURCE,
+                    Proposal(*key, override.value, reason, safe, Priority.OVERRIDE),
+                )
         return winners
 
     def _writable(self, device: str, point: str) -> PointSpec | None:

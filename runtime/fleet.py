@@ -25,7 +25,11 @@ class Fleet:
             {
                 name: Link(settings, bindings, cycle_s, now)
                 for name, settings in equipment.links.items()
-                if (bindings := [binding for binding in equipment.on_link(name) if binding.device.name in names])
+                if (
+                    bindings := [
+                        binding for binding in equipment.on_link(name) if binding.device.name in names
+                    ]
+                )
             }
         )
         self._running: list[Link] = []
@@ -66,8 +70,6 @@ class Fleet:
             bindings, old = equipment.on_link(name), self.links.get(name)
             if old and old.settings == settings and [c.binding for c in old.channels.values()] == bindings:
                 links[name] = old
-                if cycle_s != self._cycle_s:
-                    old.set_cycle(cycle_s)
             elif bindings:
                 links[name] = Link(settings, bindings, cycle_s, self._now)
                 # So that controllers are not blind while it connects. These readings age like any other.

@@ -41,7 +41,9 @@ class Gateway:
     A shadow gateway decides as any other, but writes nothing.
     """
 
-    def __init__(self, site: Site, clock: Clock, workers: Workers | None = None, shadow: bool = False) -> None:
+    def __init__(
+        self, site: Site, clock: Clock, workers: Workers | None = None, shadow: bool = False
+    ) -> None:
         self.site = site
         self.clock = clock
         self.is_shadow = shadow
@@ -194,7 +196,9 @@ class Gateway:
         self.counters["device_reads"] += sum(map(is_not, samples.values(), map(earlier.get, samples)))
         self._watch_wall_clock()
         self.desk.expire(time_s)
-        self.setpoints = self.decider.decide(self.snapshot, self.feeds.tables, self.desk.orders, self._has_taken)
+        self.setpoints = self.decider.decide(
+            self.snapshot, self.feeds.tables, self.desk.orders, self._has_taken
+        )
         if not self.is_shadow:
             self.fleet.write(self.setpoints)
         alarms = self.fleet.alarms() | self.feeds.alarms | self._faults
@@ -214,7 +218,9 @@ class Gateway:
     def _watch_wall_clock(self) -> None:
         lead_s = self.clock.wall() - self.clock.now()
         if self._wall_lead_s is not None and abs(step_s := lead_s - self._wall_lead_s) > _CLOCK_STEP_S:
-            text = f"the wall clock stepped by {step_s:+.0f} s; timers are unaffected, but times in history jump"
+            text = (
+                f"the wall clock stepped by {step_s:+.0f} s; timers are unaffected, but times in history jump"
+            )
             self.journal.notice("clock", text)
             self.keeper.clock_stepped()
         self._wall_lead_s = lead_s
@@ -240,5 +246,7 @@ class Gateway:
             await self.fleet.settle(deadline_s)
             for device, points in arbiter.decide(self.clock.now(), self.fleet.has_taken).items():
                 for point in points:
-                    self.journal.add("alarm", f"write.{device}.{point}", "stopped before it took its safe value")
+                    self.journal.add(
+                        "alarm", f"write.{device}.{point}", "stopped before it took its safe value"
+                    )
         await self.keeper.save()

@@ -1,7 +1,7 @@
 """Runs one controller: keeps its state, feeds its inbox, and contains its failures."""
 
 import json
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Collection, Mapping
 from functools import cache
 from typing import Any, Protocol
 
@@ -30,8 +30,13 @@ class Notes(Protocol):
     def add(self, kind: str, source: str, text: str) -> None: ...
 
 
+def _adapter(entry: ControllerEntry) -> TypeAdapter[Any]:
+    state_type: Any = entry.controller.state_type
+    return _adapter_for(state_type)
+
+
 @cache
-def _adapter(state_type: Any) -> TypeAdapter[Any]:
+def _adapter_for(state_type: Any) -> TypeAdapter[Any]:
     # A dataclass takes no config from outside, except as part of something else.
     return TypeAdapter(tuple[state_type], config=ConfigDict(ser_json_inf_nan="constants"))
 
@@ -39,7 +44,7 @@ def _adapter(state_type: Any) -> TypeAdapter[Any]:
 def state_from_data(entry: ControllerEntry, data: Any) -> Any:
     """Raises ValueError if the data is no state for that controller."""
     try:
-        return _adapter(entry.controller.state_type).validate_json(json.dumps([data]))[0]
+        return _adapter(entry).validate_json(json.dumps([data]))[0]
     except ValidationError as error:
         first = error.errors()[0]
         raise ValueError(f"{'.'.join(map(str, first['loc'][1:])) or 'state'}: {first['msg']}") from None
@@ -50,7 +55,9 @@ def state_from_data(entry: ControllerEntry, data: Any) -> Any:
 class Host:
     """`messages` wait for the next step; `send` takes the messages that a step emits."""
 
-    def __init__(self, name: str, entry: ControllerEntry, arbiter: Arbiter, workers: Jobs, journal: Notes) -> None:
+    def __init__(
+        self, name: str, entry: ControllerEntry, arbiter: Arbiter, workers: Jobs, journal: Notes
+    ) -> None:
         self.name = name
         self.entry = entry
         self.state = entry.controller.state_type()
@@ -66,7 +73,7 @@ class Host:
     def state_json(self) -> bytes:
         """Raises ValueError for a state that is not plain data."""
         try:
-            return _adapter(self.entry.controller.state_type).dump_json((self.state,), warnings=False)[1:-1]
+            return _adapter(self.entry).dump_json((self.state,), warnings=False)[1:-1]
         except Exception as error:
             raise ValueError(f"the state of '{self.name}' is not plain data: {error}") from None
 
@@ -108,7 +115,7 @@ class Host:
             raise TypeError("step must return a Step, with a Report as its report")
         if not isinstance(step.state, self.entry.controller.state_type):
             raise TypeError(f"its new state is a {type(step.state).__name__}, not its state_type")
-        if iter(step.proposals) is step.proposals:
+        if not isinstance(step.proposals, Collection):
             raise TypeError("its proposals must be a list, not a generator")
         for proposal in step.proposals:
             if (proposal.device, proposal.point) not in self.entry.wiring.writes:

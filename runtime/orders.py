@@ -71,7 +71,13 @@ def as_value(data: Any) -> Any:
 def spell(value: Value) -> str:
     if isinstance(value, tuple):
         return "[" + ", ".join(map(spell, value)) + "]"
-    return f"{value:.10g}" if isinstance(value, float) else str(value).lower() if isinstance(value, bool) else value
+    return (
+        f"{value:.10g}"
+        if isinstance(value, float)
+        else str(value).lower()
+        if isinstance(value, bool)
+        else value
+    )
 
 
 def find_device(devices: Mapping[str, Device], name: str) -> Device:

@@ -92,7 +92,9 @@ class StateKeeper:
         try:
             saved = read_state(self._path)
         except (OSError, ValueError) as error:
-            journal.notice("state.restore", f"controllers start afresh, and standing orders are lost: {error}")
+            journal.notice(
+                "state.restore", f"controllers start afresh, and standing orders are lost: {error}"
+            )
             return
         away_s = 0.0 if saved.wall_s is None else max(0.0, self._clock.wall() - saved.wall_s)
         self._clock.set(saved.time_s + away_s)
@@ -103,7 +105,9 @@ class StateKeeper:
             try:
                 host.restore(saved.controllers.get(name, {}))
             except ValueError as error:
-                journal.notice(f"state.restore.{name}", f"it starts afresh, as its saved state is unfit: {error}")
+                journal.notice(
+                    f"state.restore.{name}", f"it starts afresh, as its saved state is unfit: {error}"
+                )
 
     def consider(self) -> None:
         """Call it after each cycle."""

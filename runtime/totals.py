@@ -7,7 +7,9 @@ from ..model import Device, Snapshot
 SITE = "site"
 
 
-def site_totals(devices: Mapping[str, Device], snapshot: Snapshot) -> tuple[dict[str, float | None], dict[str, int]]:
+def site_totals(
+    devices: Mapping[str, Device], snapshot: Snapshot
+) -> tuple[dict[str, float | None], dict[str, int]]:
     """Each total of the devices that have a good reading, and how many that total misses."""
     parts: dict[str, list[float | None]] = {}
     stored_kwh = capacity_kwh = 0.0

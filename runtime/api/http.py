@@ -41,9 +41,13 @@ async def serve_api(gateway: Gateway, more_routes: Sequence[web.RouteDef] = ()) 
         stack.callback(_remove_socket, site)
         if (http := site.settings.http) is not None:
             try:
-                await web.TCPSite(await runner_for(http), http.host, http.port, ssl_context=_tls(site, http)).start()
+                await web.TCPSite(
+                    await runner_for(http), http.host, http.port, ssl_context=_tls(site, http)
+                ).start()
             except OSError as error:
-                raise refusal(site.path, f"http.listen: cannot listen on {http.listen}: {error.strerror}") from None
+                raise refusal(
+                    site.path, f"http.listen: cannot listen on {http.listen}: {error.strerror}"
+                ) from None
         try:
             _remove_socket(site)
             await web.UnixSite(await runner_for(None), address).start()

@@ -20,9 +20,15 @@ async def render_metrics(gateway: Gateway) -> bytes:
 
 class _Figures:
     def __init__(self, gateway: Gateway) -> None:
-        self._site, self._snapshot, self._setpoints = gateway.site, current_snapshot(gateway), gateway.setpoints
+        self._site, self._snapshot, self._setpoints = (
+            gateway.site,
+            current_snapshot(gateway),
+            gateway.setpoints,
+        )
         self._reports, self._orders, self._is_shadow = gateway.reports, gateway.desk.orders, gateway.is_shadow
-        self._alarms = {key: alarm.acknowledged_by is not None for key, alarm in gateway.journal.alarms.items()}
+        self._alarms = {
+            key: alarm.acknowledged_by is not None for key, alarm in gateway.journal.alarms.items()
+        }
         counted = gateway.counters
         self._counters = {
             "cycles": ("Cycles run.", gateway.cycles),
@@ -70,27 +76,47 @@ class _Figures:
         good = {device for device, _, reading in readings if reading.quality is Quality.GOOD}
         info = (self._site.settings.name, __version__, str(self._is_shadow).lower(), 1)
         yield "info", "The site and the program.", "site version shadow", [info]
-        yield "device_up", "1 if it has a good reading.", "device kind", [
-            (name, device.kind, name in good) for name, device in self._site.devices.items()
-        ]
-        yield "point", "A number or a flag; absent unless it is good.", "device point", [
-            (device, point, r.value) for device, point, r in readings if isinstance(r.value, float | int)
-        ]
-        yield "point_state", "1 for an enumeration's present value.", "device point state", [
-            (device, point, r.value, 1) for device, point, r in readings if isinstance(r.value, str)
-        ]
-        yield "setpoint", "What the arbiter decided, and who won.", "device point source", [
-            (device, point, setpoint.source, setpoint.value)
-            for device, points in self._setpoints.items()
-            for point, setpoint in points.items()
-            if isinstance(setpoint.value, float | int)
-        ]
-        yield "controller_phase", "1 for its present phase.", "controller phase", [
-            (name, report.phase, 1) for name, report in self._reports.items()
-        ]
-        yield "alarm", "1 for each standing alarm.", "key acknowledged", [
-            (key, str(is_acknowledged).lower(), 1) for key, is_acknowledged in self._alarms.items()
-        ]
+        yield (
+            "device_up",
+            "1 if it has a good reading.",
+            "device kind",
+            [(name, device.kind, name in good) for name, device in self._site.devices.items()],
+        )
+        yield (
+            "point",
+            "A number or a flag; absent unless it is good.",
+            "device point",
+            [(device, point, r.value) for device, point, r in readings if isinstance(r.value, float | int)],
+        )
+        yield (
+            "point_state",
+            "1 for an enumeration's present value.",
+            "device point state",
+            [(device, point, r.value, 1) for device, point, r in readings if isinstance(r.value, str)],
+        )
+        yield (
+            "setpoint",
+            "What the arbiter decided, and who won.",
+            "device point source",
+            [
+                (device, point, setpoint.source, setpoint.value)
+                for device, points in self._setpoints.items()
+                for point, setpoint in points.items()
+                if isinstance(setpoint.value, float | int)
+            ],
+        )
+        yield (
+            "controller_phase",
+            "1 for its present phase.",
+            "controller phase",
+            [(name, report.phase, 1) for name, report in self._reports.items()],
+        )
+        yield (
+            "alarm",
+            "1 for each standing alarm.",
+            "key acknowledged",
+            [(key, str(is_acknowledged).lower(), 1) for key, is_acknowledged in self._alarms.items()],
+        )
         yield "alarms", "Standing alarms.", "", [(len(self._alarms),)]
         yield "overrides", "Standing overrides.", "", [(len(self._orders.overrides),)]
         yield "lockouts", "Locked-out devices.", "", [(len(self._orders.lockouts),)]

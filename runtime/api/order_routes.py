@@ -14,6 +14,7 @@ from .exchange import Refusal, one_line, read_body, reply, seconds_of, who
 
 _LONGEST_WAIT_S = 20.0
 _ACKNOWLEDGE_S = 3.0
+_LOOK_EVERY_S = 0.02
 _LONGEST_REASON = 200
 
 
@@ -65,11 +66,14 @@ class OrderRoutes:
             raise Refusal(400, "'value' is missing")
         for_s, reason = seconds_of(body.get("for", "10min")), one_line(body.get("reason"), _LONGEST_REASON)
         with _refusing():
-            override = gateway.desk.override(request.match_info["target"], body["value"], for_s, who(request), reason)
+            override = gateway.desk.override(
+                request.match_info["target"], body["value"], for_s, who(request), reason
+            )
         await self._take_effect()
-        deadline_s = gateway.clock.now() + _ACKNOWLEDGE_S
-        while (outcome := self._outcome(override))[0] == "pending" and gateway.clock.now() < deadline_s:
-            await asyncio.sleep(0.02)
+        for _ in range(round(_ACKNOWLEDGE_S / _LOOK_EVERY_S)):
+            if (outcome := self._outcome(override))[0] != "pending":
+                break
+            await asyncio.sleep(_LOOK_EVERY_S)
         then = gateway.decider.arbiter.owed_safe.get((override.device, override.point))
         details = {"then": then, "status": outcome[0], "detail": outcome[1]}
         return reply({"point": override.target, **order_document(gateway, override), **details})

@@ -48,7 +48,9 @@ class Telemetry:
         names = list(gateway.site.devices)
         for first in range(0, len(names), _DEVICES_AT_ONCE):
             await gateway.lull()
-            present = [name for name in names[first : first + _DEVICES_AT_ONCE] if name in gateway.site.devices]
+            present = [
+                name for name in names[first : first + _DEVICES_AT_ONCE] if name in gateway.site.devices
+            ]
             for name, points in points_document(current_snapshot(gateway), gateway.fleet, present).items():
                 self._publish(f"devices/{name}", {"wall_s": gateway.snapshot.wall_s, "points": points})
         wall_s = gateway.snapshot.wall_s
