@@ -49,7 +49,9 @@ def play(settings: GameSettings, sites: Sites) -> Played:
                     raise ValueError(f"{member} is infeasible: {outcome.infeasible}")
                 played.plans[member] = plan
                 played.solves += 1
-                answer = answer_to(prices, member, plan.exchange_kw, moved_kw(question.anchor_kw, earlier, plan))
+                answer = answer_to(
+                    prices, member, plan.exchange_kw, moved_kw(question.anchor_kw, earlier, plan)
+                )
             else:
                 continue
             coordinator.receive(played.carry(answer))

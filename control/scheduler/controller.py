@@ -64,7 +64,13 @@ class Scheduler(Controller[SchedulerSettings, SchedulerState]):
         runs, proposals = {}, []
         for name in self.settings.tasks:
             run = advance_task(
-                self.settings, name, state.tasks.get(name), state.plan, snapshot, since_s, self.equipment.cycle_s
+                self.settings,
+                name,
+                state.tasks.get(name),
+                state.plan,
+                snapshot,
+                since_s,
+                self.equipment.cycle_s,
             )
             if run is not None:
                 runs[name] = run
@@ -75,12 +81,18 @@ class Scheduler(Controller[SchedulerSettings, SchedulerState]):
         state.tasks = runs
         return proposals
 
-    def _alarms(self, snapshot: Snapshot, state: SchedulerState, now: Dispatch, is_linked: bool) -> dict[str, str]:
+    def _alarms(
+        self, snapshot: Snapshot, state: SchedulerState, now: Dispatch, is_linked: bool
+    ) -> dict[str, str]:
         settings, alarms = self.settings, dict(state.trouble)
         for name, run in state.tasks.items():
             if run.trouble and snapshot.wall_s < run.closes_s + settings.step_s:
                 alarms[f"task.{name}"] = f"task '{name}': {run.trouble}"
-        if settings.member and not is_linked and snapshot.time_s - (state.started_s or 0) > settings.patience_s:
+        if (
+            settings.member
+            and not is_linked
+            and snapshot.time_s - (state.started_s or 0) > settings.patience_s
+        ):
             has_tariff = settings.tariff or settings.tariff_feed
             basis = "its last prices" if state.prices else "its tariff" if has_tariff else "the safe rule"
             silence = format_duration(settings.patience_s)
@@ -97,7 +109,10 @@ class Scheduler(Controller[SchedulerSettings, SchedulerState]):
         if state.plan is not None and (step := state.plan.step_at(snapshot.wall_s)) is not None:
             figures["planned_exchange_kw"] = state.plan.exchange_kw[step]
         if state.latest is not None:
-            figures |= {"plan_start_s": state.latest.start_s, "plan_exchange_kw": list(state.latest.exchange_kw)}
+            figures |= {
+                "plan_start_s": state.latest.start_s,
+                "plan_exchange_kw": list(state.latest.exchange_kw),
+            }
         if state.call is not None:
             figures |= {"game": state.call.game, "round": state.call.round, "is_final": state.call.final}
         return Report(phase, _SUMMARIES[phase], figures)
@@ -109,5 +124,7 @@ def _task_notes(earlier: SchedulerState, state: SchedulerState) -> list[str]:
     for name, run in state.tasks.items():
         before = earlier.tasks.get(name)
         if before is None or (before.opens_s, before.is_over) != (run.opens_s, run.is_over):
-            notes.append(f"task '{name}' {'starts' if not run.is_over else 'ends' if run.ran_s else 'is left out'}")
+            notes.append(
+                f"task '{name}' {'starts' if not run.is_over else 'ends' if run.ran_s else 'is left out'}"
+            )
     return notes

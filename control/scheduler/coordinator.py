@@ -122,7 +122,9 @@ class Coordinator:
         # The limits' own prices: each climbs for as long as its limit is broken, and falls back otherwise.
         pressed_kw = [kw + extra / utility.slope for kw, extra in zip(total_kw, game.surcharge, strict=True)]
         allowed_kw = [min(max(kw, utility.min_kw), utility.max_kw) for kw in pressed_kw]
-        game.surcharge = [utility.slope * (kw - ok_kw) for kw, ok_kw in zip(pressed_kw, allowed_kw, strict=True)]
+        game.surcharge = [
+            utility.slope * (kw - ok_kw) for kw, ok_kw in zip(pressed_kw, allowed_kw, strict=True)
+        ]
         off_kw = max(abs(kw - ok_kw) for kw, ok_kw in zip(total_kw, allowed_kw, strict=True))
         price = [utility.price(kw) + extra for kw, extra in zip(total_kw, game.surcharge, strict=True)]
         ending: Ending | None = None
@@ -142,7 +144,14 @@ class Coordinator:
             silent = tuple(member for member in settings.members if member not in game.moves_kw)
             self._results.append(
                 GameResult(
-                    game.start_s, game.round, ending, cost, beyond_kw, tuple(price), dict(self._plans_kw), silent
+                    game.start_s,
+                    game.round,
+                    ending,
+                    cost,
+                    beyond_kw,
+                    tuple(price),
+                    dict(self._plans_kw),
+                    silent,
                 )
             )
             self._game = None

@@ -70,7 +70,9 @@ def proposals_for(equipment: Equipment, snapshot: Snapshot, now: Dispatch, reaso
         proposals.append(Proposal(settings.flexible.device, "curtail", now.curtail, reason))
     if settings.generator is not None and (run := now.generator) is not None:
         proposals.append(Proposal(settings.generator.device, "setpoint_kw", run.power_kw, reason))
-        proposals.append(Proposal(settings.generator.device, "command", "start" if run.is_on else "stop", reason))
+        proposals.append(
+            Proposal(settings.generator.device, "command", "start" if run.is_on else "stop", reason)
+        )
     return proposals
 
 
@@ -99,7 +101,10 @@ def _run_generator(
         return None
     start_s = step_start_s(snapshot.wall_s, settings.step_s)
     if run is None:
-        state, found_kw = snapshot.text(generator.device, "state"), snapshot.number(generator.device, "power_kw")
+        state, found_kw = (
+            snapshot.text(generator.device, "state"),
+            snapshot.number(generator.device, "power_kw"),
+        )
         if state is None or found_kw is None:
             return None
         was_on = state in _RUNNING

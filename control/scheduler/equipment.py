@@ -45,7 +45,10 @@ def wire(settings: SchedulerSettings, wiring: Wiring) -> Equipment:
         if device.points and generator.min_kw > generator_kw:
             wiring.error("generator.min_kw", f"is above the rating of '{device.name}', {generator_kw:g} kW")
         elif generator.min_kw > (generator.ramp_kw_per_h or float("inf")) * settings.step_s / 3600:
-            wiring.error("generator.ramp_kw_per_h", "is too slow to reach 'min_kw' in one step, so it could never start")
+            wiring.error(
+                "generator.ramp_kw_per_h",
+                "is too slow to reach 'min_kw' in one step, so it could never start",
+            )
     task_kw = {
         name: wiring.device(f"tasks.{name}", name, "load", ["closed"], ["close"]).rated_kw
         for name in settings.tasks
@@ -61,4 +64,6 @@ def wire(settings: SchedulerSettings, wiring: Wiring) -> Equipment:
             wiring.error(f"tasks.{name}", cause)
     if wiring.cycle_s > settings.step_s / 4:
         wiring.error("step", f"must be at least four cycles, which is {format_duration(4 * wiring.cycle_s)}")
-    return Equipment(Assets(settings, battery_kw, battery_kwh, generator_kw, task_kw), forecast, wiring.cycle_s)
+    return Equipment(
+        Assets(settings, battery_kw, battery_kwh, generator_kw, task_kw), forecast, wiring.cycle_s
+    )

@@ -100,7 +100,9 @@ class SiteRows:
         builder, hours, steps = self._builder, self.hours, len(self.hours)
         rated_kw, step_s = self._assets.generator_kw, self._situation.step_s
         cost, square = generator.cost_per_kwh * hours, generator.cost_per_kw2_h * hours
-        power = builder.variables(steps, rated_kw, cost=cost, square=square, near=rated_kw / 2, spread=rated_kw / 2)
+        power = builder.variables(
+            steps, rated_kw, cost=cost, square=square, near=rated_kw / 2, spread=rated_kw / 2
+        )
         owed_s = (generator.min_up_s if before.is_on else generator.min_down_s) - before.held_s
         is_held = 3600 * (np.cumsum(hours) - hours) < owed_s
         low, high = np.where(is_held, before.is_on, 0), np.where(is_held, before.is_on, 1)

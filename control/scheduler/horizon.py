@@ -29,7 +29,9 @@ def time_of_day_s(wall_s: float, time_zone: str) -> float:
     return 3600.0 * local.hour + 60 * local.minute + local.second
 
 
-def windows(task: TaskSettings, time_zone: str, from_s: float, until_s: float) -> Iterator[tuple[float, float]]:
+def windows(
+    task: TaskSettings, time_zone: str, from_s: float, until_s: float
+) -> Iterator[tuple[float, float]]:
     """When each of the task's windows that overlap that time opens and closes, by the local clock."""
     zone = ZoneInfo(time_zone)
     day = datetime.fromtimestamp(from_s, zone).date() - timedelta(days=2)

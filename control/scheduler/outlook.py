@@ -102,7 +102,12 @@ def _known_time_s(series: Series | None, wall_s: float, feed: str, column: str) 
 
 
 def _forecast_kw(
-    settings: SchedulerSettings, feeds: Feeds, name: str, times_s: list[list[float]], now_s: float, error_kw: float
+    settings: SchedulerSettings,
+    feeds: Feeds,
+    name: str,
+    times_s: list[list[float]],
+    now_s: float,
+    error_kw: float,
 ) -> tuple[float, ...]:
     series = feeds.get(settings.forecast, {}).get(name)
 
@@ -150,7 +155,9 @@ def _tasks(
         starts_s = [] if run is None or run.is_over else [now_s - run.ran_s]
         for window in windows(task, settings.time_zone, now_s, start_s + steps * step_s):
             latest_s = window[1] - task.duration_s
-            if (run is not None and window[0] <= run.opens_s) or now_s > latest_s + grace_s(equipment.cycle_s):
+            if (run is not None and window[0] <= run.opens_s) or now_s > latest_s + grace_s(
+                equipment.cycle_s
+            ):
                 continue
             first = max(math.ceil((max(window[0], now_s) - start_s) / step_s), 0)
             last = math.floor((latest_s - start_s) / step_s)

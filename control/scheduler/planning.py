@@ -98,7 +98,9 @@ class Planning:
         state.asked, state.trouble = None, {}
         if (plan := outcome.plan) is None:
             state.plan, state.draft, state.is_game_infeasible = None, None, True
-            self._set_trouble("infeasible", f"no plan exists, so it follows the safe rule: {outcome.infeasible}")
+            self._set_trouble(
+                "infeasible", f"no plan exists, so it follows the safe rule: {outcome.infeasible}"
+            )
             self._answer(asked.call, asked.anchor_kw)
             return
         self._answer(asked.call, plan.exchange_kw, moved_kw(asked.anchor_kw, state.latest, plan))
@@ -108,7 +110,9 @@ class Planning:
 
     def _play(self, call: Prices) -> None:
         state = self._state
-        if state.answer is not None and call.order == tuple(state.answer[k] for k in ("start_s", "game", "round")):
+        if state.answer is not None and call.order == tuple(
+            state.answer[k] for k in ("start_s", "game", "round")
+        ):
             if self._was_called and not self.messages:  # it may have been lost
                 self.messages.append(Message(plan_topic(state.answer["member"]), state.answer))
             return
@@ -142,13 +146,17 @@ class Planning:
             question = replace(question_for(self._assets, situation, state.prices, latest), is_frozen=False)
         else:
             terms = tariff_terms(settings, self._inbox.feeds, start_s, steps)
-            question = Question(self._assets, situation, terms, expected_exchange_kw(self._assets, situation, latest))
+            question = Question(
+                self._assets, situation, terms, expected_exchange_kw(self._assets, situation, latest)
+            )
         state.game = state.game if call is None else call.game
         state.situation, state.retry_s = None, self._snapshot.time_s + _RETRY_S
         self._submit(question, None)
 
     def _situation(self, start_s: float, steps: int) -> Situation:
-        situation = situation_at(self._equipment, self._snapshot, self._inbox.feeds, self._state, start_s, steps)
+        situation = situation_at(
+            self._equipment, self._snapshot, self._inbox.feeds, self._state, start_s, steps
+        )
         self._state.trouble = {key: text for key, text in self._state.trouble.items() if key != "forecast"}
         return situation
 

@@ -61,7 +61,10 @@ def question_for(assets: Assets, situation: Situation, prices: Prices, latest: P
 def moved_kw(anchor_kw: tuple[float, ...], earlier: Plan | None, plan: Plan) -> float:
     """The largest change in its exchange and, within one horizon, in its battery or its generator."""
     pairs = [(anchor_kw, plan.exchange_kw)]
-    if earlier is not None and (earlier.start_s, len(earlier.battery_kw)) == (plan.start_s, len(plan.battery_kw)):
+    if earlier is not None and (earlier.start_s, len(earlier.battery_kw)) == (
+        plan.start_s,
+        len(plan.battery_kw),
+    ):
         pairs += [(earlier.battery_kw, plan.battery_kw), (earlier.generator_kw, plan.generator_kw)]
     return max(abs(new - old) for before, after in pairs for old, new in zip(before, after, strict=True))
 

@@ -212,9 +212,7 @@ class Program:
         is_feasible = max((self.row_low - sums).max(), (sums - self.row_high).max()) < _FEASIBLE_WITHIN
         return values if is_feasible else None
 
-    def _absorb_single_rows(
-        self, low: Floats, high: Floats
-    ) -> tuple[NDArray[np.bool_], NDArray[np.bool_]]:
+    def _absorb_single_rows(self, low: Floats, high: Floats) -> tuple[NDArray[np.bool_], NDArray[np.bool_]]:
         """Turns rows with one free variable into its bounds, in place: OSQP is slow on such doubles.
 
         Returns the rows and the variables that are left.

@@ -73,5 +73,7 @@ def diagnose(assets: Assets, situation: Situation) -> str:
             moment = datetime.fromtimestamp(wall_s, ZoneInfo(assets.settings.time_zone))
             tasks = site.tasks_running(values, step) if limit.direction > 0 else []
             running = f", with {', '.join(tasks)} running" if tasks else ""
-            found.append(f"{limit.complaint} by {amount:.4g} {limit.unit} at {moment:%H:%M on %d %b}{running}")
+            found.append(
+                f"{limit.complaint} by {amount:.4g} {limit.unit} at {moment:%H:%M on %d %b}{running}"
+            )
     return "; ".join(found) or "its limits can only just be met, within the solver's tolerance"

@@ -51,7 +51,9 @@ def advance_task(
         return TaskRun(*window)  # found running, so it is not broken off
     if now_s > window[1] - task.duration_s + grace_s(cycle_s):
         left = format_duration((window[1] - now_s) // 60 * 60)
-        trouble = f"it cannot fit its window: it runs for {format_duration(task.duration_s)}, and {left} was left"
+        trouble = (
+            f"it cannot fit its window: it runs for {format_duration(task.duration_s)}, and {left} was left"
+        )
         return TaskRun(*window, is_over=True, trouble=trouble)
     return TaskRun(*window) if soon_s >= due_s(settings, name, window, plan) else run
 
@@ -67,7 +69,9 @@ def _run_on(
     if run.ran_s >= duration_s - cycle_s / 2:
         return replace(run, is_over=True)
     if not run.ran_s and now_s > run.closes_s - duration_s + grace_s(cycle_s):
-        return replace(run, is_over=True, trouble="it cannot fit its window: its breaker did not close in time")
+        return replace(
+            run, is_over=True, trouble="it cannot fit its window: its breaker did not close in time"
+        )
     if now_s > run.closes_s + grace_s(cycle_s):
         return replace(run, is_over=True, trouble="its window closed before it was done")
     return run
