@@ -42,7 +42,9 @@ def play(settings: GameSettings, sites: Sites) -> Played:
         for member, (assets, situation) in sites.items():
             prices = parse_message(Prices, played.carry(broadcast).payload)
             if prices.round == 0:
-                answer = answer_to(prices, member, expected_exchange_kw(assets, situation, None))
+                answer = answer_to(
+                    prices, settings.topic, member, expected_exchange_kw(assets, situation, None)
+                )
             elif not prices.final:
                 question = question_for(assets, situation, prices, earlier := played.plans.get(member))
                 if (plan := (outcome := best_response(question)).plan) is None:
@@ -50,7 +52,11 @@ def play(settings: GameSettings, sites: Sites) -> Played:
                 played.plans[member] = plan
                 played.solves += 1
                 answer = answer_to(
-                    prices, member, plan.exchange_kw, moved_kw(question.anchor_kw, earlier, plan)
+                    prices,
+                    settings.topic,
+                    member,
+                    plan.exchange_kw,
+                    moved_kw(question.anchor_kw, earlier, plan),
                 )
             else:
                 continue

@@ -7,7 +7,7 @@ from ...model import HOLD, Proposal, Snapshot
 from ..controller import Controller, Inbox, Report, Step
 from ..wiring import Wiring
 from .dispatch import Dispatch, dispatch, proposals_for
-from .equipment import wire
+from .equipment import out_of_service, wire
 from .outlook import track_errors
 from .planning import Planning
 from .settings import SchedulerSettings
@@ -36,11 +36,12 @@ class Scheduler(Controller[SchedulerSettings, SchedulerState]):
         state.stepped_s = snapshot.time_s
         state.started_s = snapshot.time_s if state.started_s is None else state.started_s
         state.errors_kw = track_errors(equipment, snapshot, inbox.feeds, state, since_s)
+        state.out_of_service = out_of_service(self.settings, snapshot, inbox.locked_out)
         planning = Planning(equipment, snapshot, state, inbox)
         planning.take_news()
         phase = self._phase(state, planning.is_linked)
         before = Dispatch(state.battery_kw, state.curtail, state.generator)
-        now = dispatch(equipment, snapshot, state.plan, before)
+        now = dispatch(equipment, snapshot, state.plan, before, state.out_of_service)
         state.battery_kw, state.curtail, state.generator = now.battery_kw, now.curtail, now.generator
         proposals = proposals_for(equipment, snapshot, now, phase) + self._run_tasks(snapshot, state, since_s)
         planning.ask()
@@ -85,6 +86,8 @@ class Scheduler(Controller[SchedulerSettings, SchedulerState]):
         self, snapshot: Snapshot, state: SchedulerState, now: Dispatch, is_linked: bool
     ) -> dict[str, str]:
         settings, alarms = self.settings, dict(state.trouble)
+        for name, reason in state.out_of_service.items():
+            alarms[f"device.{name}"] = f"plans leave out '{name}': {reason}"
         for name, run in state.tasks.items():
             if run.trouble and snapshot.wall_s < run.closes_s + settings.step_s:
                 alarms[f"task.{name}"] = f"task '{name}': {run.trouble}"

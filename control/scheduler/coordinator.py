@@ -1,12 +1,13 @@
 """The utility's side of the price game. It has no clock and no I/O: it is told the time."""
 
+import math
 from dataclasses import dataclass, field
 from typing import Literal
 
 from ..controller import Message
 from .coordinator_settings import GameSettings
 from .horizon import rolled, step_start_s
-from .messages import PRICES_TOPIC, Answer, Prices, parse_message, plan_topic
+from .messages import Answer, Prices, parse_message, plan_topic, prices_topic
 
 Ending = Literal["converged", "round limit", "deadline"]
 
@@ -50,7 +51,7 @@ class Coordinator:
     def __init__(self, settings: GameSettings) -> None:
         self.settings = settings
         self._steps = round(settings.horizon_s / settings.step_s)
-        self._members = {plan_topic(member): member for member in settings.members}
+        self._members = {plan_topic(settings.topic, member): member for member in settings.members}
         self._plans_kw: dict[str, tuple[float, ...]] = {}
         self._game: _Game | None = None
         self._last_start_s: float | None = None
@@ -88,7 +89,11 @@ class Coordinator:
         if self._sent is None or (self._sent is before and now_s < self._resend_at_s):
             return []
         self._resend_at_s = now_s + self.settings.resend_s
-        return [Message(PRICES_TOPIC, self._sent.model_dump())]
+        return [Message(prices_topic(self.settings.topic), self._sent.model_dump())]
+
+    def repeat(self) -> None:
+        """Has the next `advance` send the last message again."""
+        self._resend_at_s = -math.inf
 
     def take_results(self) -> list[GameResult]:
         """The games that have ended since the last call."""

@@ -5,7 +5,7 @@ from typing import Annotated, Self
 from pydantic import Field, model_validator
 
 from ...config.schema import Duration, NonNegative, Period, Positive, Settings, Share, Whole
-from .settings import DAY_S, check_horizon
+from .settings import DAY_S, DEFAULT_TOPIC, Topic, check_horizon
 
 Member = Annotated[str, Field(pattern=r"^\w[\w-]{0,63}$")]
 
@@ -37,6 +37,7 @@ class UtilitySettings(Settings):
 
 class GameSettings(Settings):
     members: tuple[Member, ...] = Field(min_length=1, description="The sites, by their scheduler's 'member'.")
+    topic: Topic = Field(DEFAULT_TOPIC, description="What the game's MQTT topics start with.")
     utility: UtilitySettings = Field(description="What the sites' imports cost.")
     buy_coefficient: Positive = Field(1.0, description="Sites buy at the base price times this.")
     sell_coefficient: NonNegative = Field(0.8, description="Sites sell at the base price times this.")

@@ -5,6 +5,7 @@ except as the connection needs.
 """
 
 import math
+from collections.abc import Collection
 from dataclasses import dataclass
 
 from ...model import Proposal, Snapshot
@@ -27,14 +28,21 @@ class Dispatch:
     overload_kw: float = 0.0
 
 
-def dispatch(equipment: Equipment, snapshot: Snapshot, plan: Plan | None, before: Dispatch) -> Dispatch:
+def dispatch(
+    equipment: Equipment,
+    snapshot: Snapshot,
+    plan: Plan | None,
+    before: Dispatch,
+    out_of_service: Collection[str],
+) -> Dispatch:
     assets, settings = equipment.assets, equipment.assets.settings
     step = None if plan is None else plan.step_at(snapshot.wall_s)
     battery_kw, curtail, is_on, generator_kw = 0.0, 0.0, False, 0.0
     if plan is not None and step is not None:
         battery_kw, curtail = plan.battery_kw[step], plan.curtail[step]
         is_on, generator_kw = plan.generator_on[step], plan.generator_kw[step]
-    least_kw, most_kw = _battery_range_kw(equipment, snapshot)
+    least_kw, most_kw = _battery_range_kw(equipment, snapshot, out_of_service)
+    has_generator = settings.generator is not None and settings.generator.device not in out_of_service
     battery_kw = min(max(battery_kw, least_kw), most_kw)
     flexible_kw, most_curtail = 0.0, 0.0
     if settings.flexible is not None:
@@ -42,7 +50,7 @@ def dispatch(equipment: Equipment, snapshot: Snapshot, plan: Plan | None, before
         most_curtail = settings.flexible.max_curtail
     curtail, excess_kw = min(curtail, most_curtail), 0.0
     if (unaided_kw := _unaided_import_kw(equipment, snapshot, before.curtail * flexible_kw)) is not None:
-        import_kw = unaided_kw - battery_kw - generator_kw - curtail * flexible_kw
+        import_kw = unaided_kw - battery_kw - has_generator * generator_kw - curtail * flexible_kw
         excess_kw = import_kw - min(max(import_kw, -settings.grid.most_export_kw), settings.grid.import_kw)
     if excess_kw:
         # Each takes what it can of the excess, the quickest first.
@@ -51,7 +59,7 @@ def dispatch(equipment: Equipment, snapshot: Snapshot, plan: Plan | None, before
         if flexible_kw > 0:
             helped = min(max(curtail + excess_kw / flexible_kw, 0.0), most_curtail)
             excess_kw, curtail = excess_kw - (helped - curtail) * flexible_kw, helped
-        if abs(excess_kw) > 1e-6:
+        if has_generator and abs(excess_kw) > 1e-6:
             helped_kw = min(max(generator_kw + excess_kw, 0.0), assets.generator_kw)
             excess_kw, generator_kw, is_on = excess_kw - helped_kw + generator_kw, helped_kw, helped_kw > 0
     if settings.battery is not None and 0 < abs(battery_kw) < settings.battery.min_kw:
@@ -76,10 +84,13 @@ def proposals_for(equipment: Equipment, snapshot: Snapshot, now: Dispatch, reaso
     return proposals
 
 
-def _battery_range_kw(equipment: Equipment, snapshot: Snapshot) -> tuple[float, float]:
+def _battery_range_kw(
+    equipment: Equipment, snapshot: Snapshot, out_of_service: Collection[str]
+) -> tuple[float, float]:
     battery, rated_kw = equipment.assets.settings.battery, equipment.assets.battery_kw
-    if battery is None or (soc := snapshot.number(battery.device, "soc")) is None:
+    if battery is None or battery.device in out_of_service:
         return 0.0, 0.0
+    soc = snapshot.number(battery.device, "soc") or 0.0
     return -rated_kw * (soc < battery.soc_max), rated_kw * (soc > battery.soc_min)
 
 

@@ -3,7 +3,9 @@
 from dataclasses import dataclass
 
 from ...config.durations import format_duration
+from ...model import Snapshot
 from ..wiring import Wiring
+from .messages import prices_topic
 from .problem import Assets
 from .settings import SchedulerSettings
 
@@ -32,6 +34,8 @@ def wire(settings: SchedulerSettings, wiring: Wiring) -> Equipment:
     wiring.feed("forecast", settings.forecast, forecast)
     if settings.tariff_feed is not None:
         wiring.feed("tariff_feed", settings.tariff_feed, ["buy"], ["sell"])
+    if settings.member is not None:
+        wiring.subscribe("topic", prices_topic(settings.topic))
     battery_kw = battery_kwh = generator_kw = 0.0
     if (battery := settings.battery) is not None:
         device = wiring.device("battery.device", battery.device, "bess", [*power, "soc"], ["setpoint_kw"])
@@ -67,3 +71,20 @@ def wire(settings: SchedulerSettings, wiring: Wiring) -> Equipment:
     return Equipment(
         Assets(settings, battery_kw, battery_kwh, generator_kw, task_kw), forecast, wiring.cycle_s
     )
+
+
+def out_of_service(
+    settings: SchedulerSettings, snapshot: Snapshot, locked_out: frozenset[str]
+) -> dict[str, str]:
+    """The battery and the generator, where nothing can be expected of them, with the reason."""
+    reasons = {}
+    for source, point in ((settings.battery, "soc"), (settings.generator, "state")):
+        if source is None:
+            continue
+        if source.device in locked_out:
+            reasons[source.device] = "it is locked out"
+        elif snapshot.value(source.device, point) is None:
+            reasons[source.device] = f"its {point} is unknown"
+        elif (state := snapshot.text(source.device, "state")) in ("off", "fault"):
+            reasons[source.device] = f"its state is '{state}'"
+    return reasons

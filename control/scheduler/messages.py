@@ -6,9 +6,6 @@ from pydantic import BaseModel, ConfigDict, Field, ValidationError, model_valida
 
 from .settings import MOST_STEPS
 
-PRICES_TOPIC = "prices"
-PLANS_TOPIC = "plans"
-
 _Number = Annotated[float, Field(ge=-1e9, le=1e9)]
 _Size = Annotated[float, Field(ge=0, le=1e9)]
 _Vector = Annotated[list[_Number], Field(max_length=MOST_STEPS)]
@@ -72,5 +69,9 @@ def parse_message(kind: type[MessageT], payload: Any) -> MessageT:
         raise ValueError(": ".join([*map(str, first["loc"][:1]), first["msg"]])) from None
 
 
-def plan_topic(member: str) -> str:
-    return f"{PLANS_TOPIC}/{member}"
+def prices_topic(root: str) -> str:
+    return f"{root}/prices"
+
+
+def plan_topic(root: str, member: str) -> str:
+    return f"{root}/plans/{member}"

@@ -61,7 +61,7 @@ def situation_at(
         renewable_kw=tuple(pv + wind for pv, wind in zip(column("pv_kw"), column("wind_kw"), strict=True)),
         fixed_task_kw=fixed_kw,
         open_tasks=open_tasks,
-        stored_kwh=_stored_kwh(equipment, snapshot, state.battery_kw, max(0.0, start_s - now_s) / 3600),
+        stored_kwh=_stored_kwh(equipment, snapshot, state, max(0.0, start_s - now_s) / 3600),
         battery_kw=state.battery_kw,
         generator=_generator(equipment, snapshot, state, start_s - now_s),
     )
@@ -122,13 +122,15 @@ def _forecast_kw(
     return tuple(round(sum(map(corrected_kw, samples_s)) / len(samples_s), 3) for samples_s in times_s)
 
 
-def _stored_kwh(equipment: Equipment, snapshot: Snapshot, power_kw: float, hours: float) -> float | None:
+def _stored_kwh(
+    equipment: Equipment, snapshot: Snapshot, state: SchedulerState, hours: float
+) -> float | None:
     battery = equipment.assets.settings.battery
     if battery is None or (soc := snapshot.number(battery.device, "soc")) is None:
         return None
-    if snapshot.text(battery.device, "state") in ("off", "fault"):
+    if battery.device in state.out_of_service:
         return None
-    capacity_kwh = equipment.assets.battery_kwh
+    capacity_kwh, power_kw = equipment.assets.battery_kwh, state.battery_kw
     drawn_kwh = hours * (power_kw / battery.efficiency if power_kw > 0 else power_kw * battery.efficiency)
     later = soc * (1 - battery.self_discharge_per_h) ** hours - drawn_kwh / capacity_kwh
     return capacity_kwh * min(max(later, min(soc, battery.soc_min)), max(soc, battery.soc_max))
@@ -138,7 +140,7 @@ def _generator(
     equipment: Equipment, snapshot: Snapshot, state: SchedulerState, ahead_s: float
 ) -> GeneratorState | None:
     generator, run = equipment.assets.settings.generator, state.generator
-    if generator is None or run is None or snapshot.text(generator.device, "state") in (None, "fault"):
+    if generator is None or run is None or generator.device in state.out_of_service:
         return None
     held_s = snapshot.time_s - run.since_s + max(ahead_s, 0.0) + equipment.cycle_s
     return GeneratorState(run.is_on, run.power_kw if ahead_s > 0 else run.before_kw, held_s)

@@ -7,7 +7,7 @@ from ...model import Snapshot
 from ..controller import Inbox, Job, Message
 from .equipment import Equipment
 from .horizon import step_start_s
-from .messages import PRICES_TOPIC, Prices, parse_message, plan_topic
+from .messages import Prices, parse_message, plan_topic, prices_topic
 from .outlook import MissingData, situation_at, tariff_terms
 from .player import answer_to, expected_exchange_kw, moved_kw, question_for
 from .problem import Outcome, Question, Situation, answer_question
@@ -37,7 +37,7 @@ class Planning:
         state, now_s = self._state, self._snapshot.wall_s
         self._take_result()
         for message in self._inbox.messages:
-            if message.topic == PRICES_TOPIC and self._settings.member is not None:
+            if message.topic == prices_topic(self._settings.topic) and self._settings.member is not None:
                 try:
                     self._hear(parse_message(Prices, message.payload))
                 except ValueError as error:
@@ -114,7 +114,9 @@ class Planning:
             state.answer[k] for k in ("start_s", "game", "round")
         ):
             if self._was_called and not self.messages:  # it may have been lost
-                self.messages.append(Message(plan_topic(state.answer["member"]), state.answer))
+                self.messages.append(
+                    Message(plan_topic(self._settings.topic, state.answer["member"]), state.answer)
+                )
             return
         if state.asked is not None:
             return
@@ -169,7 +171,9 @@ class Planning:
 
     def _answer(self, call: Prices | None, exchange_kw: tuple[float, ...], moved: float = 0.0) -> None:
         if call is not None and self._settings.member is not None:
-            self.messages.append(answer_to(call, self._settings.member, exchange_kw, moved))
+            self.messages.append(
+                answer_to(call, self._settings.topic, self._settings.member, exchange_kw, moved)
+            )
             self._state.answer = self.messages[-1].payload
 
     def _set_trouble(self, key: str, text: str) -> None:

@@ -69,7 +69,9 @@ def moved_kw(anchor_kw: tuple[float, ...], earlier: Plan | None, plan: Plan) -> 
     return max(abs(new - old) for before, after in pairs for old, new in zip(before, after, strict=True))
 
 
-def answer_to(prices: Prices, member: str, exchange_kw: tuple[float, ...], moved: float = 0.0) -> Message:
+def answer_to(
+    prices: Prices, topic: str, member: str, exchange_kw: tuple[float, ...], moved: float = 0.0
+) -> Message:
     answer = Answer(
         version=1,
         start_s=prices.start_s,
@@ -79,4 +81,4 @@ def answer_to(prices: Prices, member: str, exchange_kw: tuple[float, ...], moved
         exchange_kw=list(exchange_kw),
         moved_kw=round(moved, 3),
     )
-    return Message(plan_topic(member), answer.model_dump())
+    return Message(plan_topic(topic, member), answer.model_dump())

@@ -3,13 +3,16 @@
 from typing import Annotated, Self
 from zoneinfo import ZoneInfo
 
-from pydantic import Field, field_validator, model_validator
+from pydantic import AfterValidator, Field, field_validator, model_validator
 
 from ...config.durations import format_duration
+from ...config.mqtt import check_topic
 from ...config.schema import Duration, Names, NonNegative, Period, Positive, Settings, Share
 
 DAY_S = 86400.0
 MOST_STEPS = 400
+DEFAULT_TOPIC = "gridloop/game"
+Topic = Annotated[str, AfterValidator(check_topic)]
 TimeOfDay = Annotated[Duration, Field(le=DAY_S)]
 
 
@@ -122,6 +125,7 @@ class SchedulerSettings(Settings):
         pattern=r"^\w[\w-]{0,63}$",
         description="The name that a coordinator knows this site by. Without it the site plans alone.",
     )
+    topic: Topic = Field(DEFAULT_TOPIC, description="What the game's MQTT topics start with.")
     tariff: tuple[TariffPeriod, ...] = Field((), description="Prices by the time of day.")
     tariff_feed: str | None = Field(None, description="A feed with buy and sell, instead of 'tariff'.")
     optimise: bool = Field(

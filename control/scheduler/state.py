@@ -70,6 +70,7 @@ class SchedulerState:
     generator: GeneratorRun | None = None
     battery_kw: float = 0.0
     curtail: float = 0.0
+    out_of_service: dict[str, str] = field(default_factory=dict)
 
     @property
     def latest(self) -> Plan | None:

@@ -1,0 +1,7 @@
+version: 1
+kind: load
+protocol: modbus
+description: A load that gives up a share of its demand on request. Checked against the simulated plant only.
+points:
+  power_kw: {address: 0, type: int32, scale: 0.001, invalid: [0x80000000]}
+  curtail:  {address: 2, scale: 0.0001, min: 0, max: 1, writable: true, safe: 0}

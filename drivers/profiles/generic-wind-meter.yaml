@@ -1,0 +1,6 @@
+version: 1
+kind: wind
+protocol: modbus
+description: The meter of a wind farm that is watched and not controlled. Checked against the simulated plant only.
+points:
+  power_kw: {address: 0, table: input, type: int32, scale: 0.001, invalid: [0x80000000]}
