@@ -28,6 +28,7 @@ lint: setup
 		$(addprefix -p gridloop.,$(SOURCE))
 
 bench: setup
+	$(BIN)/pip install --quiet --constraint constraints.txt --editable '.[benchmarks]'
 	for script in benchmarks/bench_*.py; do $(BIN)/python $$script || exit 1; done
 
 constraints: setup

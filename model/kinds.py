@@ -101,7 +101,13 @@ KINDS: Mapping[str, Kind] = {
     ),
     "load": Kind({"power_kw": _POWER, "closed": _FLAG, "close": _SWITCH, "limit_kw": _LIMIT}),
     "meter": Kind(
-        {"power_kw": _POWER, "frequency_hz": _FREQUENCY, "energy_kwh": _NUMBER, "signal_kw": _NUMBER},
+        {
+            "power_kw": _POWER,
+            "frequency_hz": _FREQUENCY,
+            "energy_kwh": _NUMBER,
+            "signal_kw": _NUMBER,
+            "signal_count": _NUMBER,
+        },
         ratings=(),
     ),
     "weather": Kind(
@@ -115,9 +121,17 @@ KINDS: Mapping[str, Kind] = {
     ),
     "switch_matrix": Kind(
         {
+            "rows": _NUMBER,
+            "columns": _NUMBER,
+            "state": _enum("closed breaking making tripped"),
+            "sequence": _NUMBER,
+            "staged_checksum": _NUMBER,
             "irradiance_w_m2": PointSpec(Form.VECTOR),
             "wiring": PointSpec(Form.VECTOR),
+            "stuck": PointSpec(Form.VECTOR),
             "staged_wiring": PointSpec(Form.VECTOR, writable=True),
+            "commit": PointSpec(writable=True),
+            "reset": _SWITCH,
         },
         ratings=(),
     ),

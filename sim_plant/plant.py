@@ -18,6 +18,7 @@ class Plant:
     def __init__(self, plans: Mapping[str, UnitPlan], world: World) -> None:
         self.world = world
         self.units = {name: plan.model(plan.device, plan.settings, world) for name, plan in plans.items()}
+        world.units = self.units
         for bus in world.buses.values():
             bus.energise()
 

@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field
+from typing import Any
 
 from ..model import Series
 from .bus import Bus
@@ -24,6 +25,7 @@ class World:
     seed: int
     time_s: float = 0.0
     buses: dict[str, Bus] = field(default_factory=dict)
+    units: dict[str, Any] = field(default_factory=dict)  # by name, once all are built
     happenings: list[Happening] = field(default_factory=list)
     _values: dict[str, float] = field(default_factory=dict)
 
