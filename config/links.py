@@ -1,21 +1,67 @@
 """The `links` and `devices` of a site file: how equipment is reached."""
 
-from typing import Annotated
-from urllib.parse import urlsplit
+import os
+from pathlib import Path
+from typing import Annotated, Any, Literal, NamedTuple, Self
+from urllib.parse import parse_qsl, unquote, urlsplit
 
-from pydantic import Field, field_validator
+from pydantic import BeforeValidator, Field, field_validator, model_validator
 
 from ..model import KINDS
+from .link_security import Secret, SecuritySettings
 from .problems import suggest
-from .schema import Period, Positive, Settings, Whole
+from .schema import Duration, Period, Positive, Settings, Whole
 
-_PROTOCOLS = {"tcp": "modbus", "opc.tcp": "opcua"}
+_PROTOCOLS = {"tcp": "modbus", "rtu+tcp": "modbus", "rtu": "modbus", "opc.tcp": "opcua"}
 _DEFAULT_PORTS = {"modbus": 502, "opcua": 4840}
+_PARITIES = {"none": "N", "even": "E", "odd": "O", "n": "N", "e": "E", "o": "O"}
+
+BlockWords = Annotated[Whole, Field(ge=1, le=125)]
+WriteFunction = Annotated[Literal["auto", "6", "16"], BeforeValidator(str)]
+
+
+class SerialLine(NamedTuple):
+    path: str
+    baud: int
+    parity: str
+    stop_bits: int
+
+
+def _serial_line(url: str) -> SerialLine:
+    parts = urlsplit(url)
+    if parts.netloc or not parts.path.startswith("/"):
+        raise ValueError(f"'{url}' needs three slashes and a port, such as rtu:///dev/ttyUSB0?baud=9600")
+    options = {"baud": "9600", "parity": "none", "stop_bits": "1"}
+    for key, value in parse_qsl(parts.query, keep_blank_values=True):
+        if key not in options:
+            raise ValueError(f"a serial line has no option '{key}'; {suggest(key, options)}")
+        options[key] = value.lower()
+    if not options["baud"].isdecimal() or not 50 <= int(options["baud"]) <= 4_000_000:
+        raise ValueError(f"'{options['baud']}' is not a baud rate such as 9600")
+    if options["parity"] not in _PARITIES:
+        raise ValueError(f"parity is none, even or odd, not '{options['parity']}'")
+    if options["stop_bits"] not in ("1", "2"):
+        raise ValueError(f"stop_bits is 1 or 2, not '{options['stop_bits']}'")
+    return SerialLine(
+        unquote(parts.path), int(options["baud"]), _PARITIES[options["parity"]], int(options["stop_bits"])
+    )
 
 
 class LinkSettings(Settings):
-    url: str = Field(description="tcp://HOST:PORT for Modbus, or opc.tcp://HOST:PORT for OPC UA.")
+    url: str = Field(
+        description="Modbus: tcp://HOST:PORT, rtu+tcp://HOST:PORT or "
+        "rtu:///dev/ttyUSB0?baud=9600&parity=none&stop_bits=1. OPC UA: opc.tcp://HOST:PORT."
+    )
     timeout_s: Period = Field(1.0, alias="timeout", description="How long one request may take.")
+    connect_delay_s: Duration = Field(
+        0.0, alias="connect_delay", description="A wait after every connect, for devices that need one."
+    )
+    request_gap_s: Duration = Field(
+        0.0, alias="request_gap", description="Modbus: the least time from a reply to the next request."
+    )
+    security: SecuritySettings | None = Field(None, description="OPC UA: signs and encrypts the link.")
+    user: Secret | None = Field(None, description="OPC UA: a name, {env: VARIABLE} or {file: PATH}.")
+    password: Secret | None = Field(None, description="OPC UA: {env: VARIABLE} or {file: PATH}.")
 
     @field_validator("url")
     @classmethod
@@ -25,9 +71,40 @@ class LinkSettings(Settings):
             raise ValueError("a URL must not hold a user or a password")
         if parts.scheme not in _PROTOCOLS:
             raise ValueError(f"'{url}' must start with one of " + ", ".join(f"{s}://" for s in _PROTOCOLS))
-        if not parts.hostname or parts.port == 0:
+        if parts.scheme == "rtu":
+            _serial_line(url)
+        elif not parts.hostname or parts.port == 0:
             raise ValueError(f"'{url}' needs a host and a port, such as {parts.scheme}://127.0.0.1:5020")
+        elif parts.scheme != "opc.tcp" and (parts.query or parts.path.strip("/")):
+            raise ValueError(f"'{url}' must end with its port; a device's unit id is its 'unit'")
         return url
+
+    @field_validator("user", mode="before")
+    @classmethod
+    def _plain_name(cls, user: Any) -> Any:
+        return {"text": user} if isinstance(user, str) else user
+
+    @field_validator("password", mode="before")
+    @classmethod
+    def _kept_elsewhere(cls, password: Any) -> Any:
+        if isinstance(password, str | list) or (isinstance(password, dict) and password.get("text")):
+            raise ValueError("a site file must not hold a password; write {env: VARIABLE} or {file: PATH}")
+        return password
+
+    @model_validator(mode="after")
+    def _suits_the_protocol(self) -> Self:
+        if self.protocol == "modbus" and (self.security or self.user or self.password):
+            raise ValueError("Modbus has no 'security', 'user' or 'password'")
+        if self.protocol == "opcua" and self.request_gap_s:
+            raise ValueError("'request_gap' is for Modbus links")
+        if (self.user is None) != (self.password is None):
+            raise ValueError("'user' and 'password' go together")
+        return self
+
+    def located_in(self, folder: Path) -> Self:
+        """With its files' paths taken as relative to `folder`."""
+        parts = {"security": self.security, "user": self.user, "password": self.password}
+        return self.model_copy(update={key: part.located_in(folder) for key, part in parts.items() if part})
 
     @property
     def scheme(self) -> str:
@@ -36,6 +113,14 @@ class LinkSettings(Settings):
     @property
     def protocol(self) -> str:
         return _PROTOCOLS[self.scheme]
+
+    @property
+    def is_rtu(self) -> bool:
+        return self.scheme.startswith("rtu")
+
+    @property
+    def serial_line(self) -> SerialLine | None:
+        return _serial_line(self.url) if self.scheme == "rtu" else None
 
     @property
     def host(self) -> str:
@@ -48,6 +133,8 @@ class LinkSettings(Settings):
     @property
     def endpoint(self) -> str:
         """Equal for two links that reach the same place."""
+        if line := self.serial_line:
+            return os.path.realpath(line.path)
         return f"{'127.0.0.1' if self.host == 'localhost' else self.host}:{self.port}"
 
 
@@ -57,11 +144,27 @@ def check_kind(kind: str) -> str:
     return kind
 
 
+class SunSpecSettings(Settings):
+    base: Annotated[Whole, Field(ge=0, le=0xFFF0)] | None = Field(
+        None, description="Where its SunSpec marker is; default: the first of 40000, 0 and 50000 that has it."
+    )
+    revert_after_s: Period = Field(
+        60.0, alias="revert_after", description="What its revert timer is set to, unless a value must hold."
+    )
+    retrigger: bool = Field(
+        False, description="Turns the limit off and on for each change, for devices that act only then."
+    )
+    reverse_power: bool = Field(False, description="Reverses power_kw, for a meter that counts export as +.")
+
+
 class DeviceSettings(Settings):
     kind: str = Field(description="What it is: " + ", ".join(KINDS) + ".")
     link: str = Field(description="The link that reaches it.")
     profile: str = Field(description="A shipped profile's name, or a path to a profile file.")
     unit: Annotated[Whole, Field(ge=0, le=255)] | None = Field(None, description="Modbus unit id; default 1.")
+    shares_unit: bool = Field(
+        False, description="Allows it the unit of an earlier device, such as the meter inside an inverter."
+    )
     node_name: str | None = Field(
         None, description="Replaces {device} in the profile's OPC UA nodes; default: the device's name."
     )
@@ -70,11 +173,20 @@ class DeviceSettings(Settings):
     )
     rated_kw: Positive | None = Field(None, description="Rated active power.")
     capacity_kwh: Positive | None = Field(None, description="A battery's usable energy.")
+    poll_s: Period | None = Field(None, alias="poll", description="Read it this often; default: each cycle.")
     stale_after_s: Period | None = Field(
         None,
         alias="stale_after",
-        description="Older readings are stale; default: the timeout plus three cycles.",
+        description="Readings that are this much overdue are stale; default: the timeout plus three cycles.",
     )
+    frozen_after_s: Period | None = Field(
+        None,
+        alias="frozen_after",
+        description="Its readings are bad once none has changed for this long, unless its power is 0.",
+    )
+    max_block: BlockWords | None = Field(None, description="Replaces the profile's max_block.")
+    write_function: WriteFunction | None = Field(None, description="Replaces the profile's write_function.")
+    sunspec: SunSpecSettings | None = Field(None, description="Options of the sunspec profile.")
 
     _known_kind = field_validator("kind")(check_kind)
 

@@ -1,150 +1,197 @@
 """Profiles map a kind's points onto registers or nodes. They are data, never code."""
 
-import re
+import difflib
+from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass, replace
+from itertools import pairwise
 from pathlib import Path
-from typing import Annotated, Literal, Self
+from typing import Annotated, Any, Literal
 
-from pydantic import Field, field_validator, model_validator
+from pydantic import Field, field_validator
 
-from ..model import KINDS, Form, PointSpec
+from ..model import KINDS, Form, Kind, PointSpec
 from .document import Document
-from .links import check_kind
+from .links import BlockWords, WriteFunction, check_kind
 from .problems import Problems, suggest
-from .schema import Period, Settings, Whole
+from .profile_points import REGISTER_WORDS, ModbusPoint, OpcUaPoint, Order, PointSettings, RawRange
+from .schema import Settings, Whole
 from .values import parse_value
 
-REGISTER_WORDS = {
-    "int16": 1,
-    "uint16": 1,
-    "int32": 2,
-    "uint32": 2,
-    "int64": 4,
-    "uint64": 4,
-    "float32": 2,
-    "float64": 4,
-}
-
-
-class PointSettings(Settings):
-    scale: float = Field(1.0, description="Value = raw x scale.")
-    writable: bool = Field(False, description="Whether the gateway may write it.")
-    readable: bool = Field(True, description="False for a command register that cannot be read back.")
-    safe: str | None = Field(None, description="Its value when nobody claims it, or 'hold'.")
-    values: dict[str, Whole] | None = Field(None, description="An enumeration: each name's raw value.")
-    flag: bool = Field(False, description="Makes a point of your own true or false.")
-    length: Annotated[Whole, Field(ge=1, le=2000)] = Field(1, description="Elements of a vector.")
-    min: float | None = Field(None, description="Lowest plausible reading, or lowest setpoint.")
-    max: float | None = Field(None, description="Highest plausible reading, or highest setpoint.")
-    refresh_s: Period | None = Field(None, alias="refresh", description="Write it again this often.")
-
-    @model_validator(mode="after")
-    def _consistent(self) -> Self:
-        if self.scale == 0:
-            raise ValueError("a scale of 0 would make every value 0")
-        if self.safe is not None and not self.writable:
-            raise ValueError("'safe' needs 'writable: true'")
-        if not (self.readable or self.writable):
-            raise ValueError("a point must be readable or writable")
-        if self.min is not None and self.max is not None and self.min > self.max:
-            raise ValueError("'min' is above 'max'")
-        return self
-
-
-class ModbusPoint(PointSettings):
-    address: Annotated[Whole, Field(ge=0, le=0xFFFF)] = Field(description="Zero-based, as on the wire.")
-    table: Literal["holding", "input"] = "holding"
-    type: Literal["int16", "uint16", "int32", "uint32", "int64", "uint64", "float32", "float64"] = "uint16"
-    word_order: Literal["big", "little"] = "big"
-    invalid: tuple[Whole, ...] = Field((), description="Raw bit patterns that mean 'unknown'.")
-
-    @property
-    def words(self) -> int:
-        return REGISTER_WORDS[self.type] * self.length
-
-    @model_validator(mode="after")
-    def _fits(self) -> Self:
-        if self.address + self.words > 0x10000:
-            raise ValueError("it runs past the last address, 65535")
-        if self.writable and self.table == "input":
-            raise ValueError("input registers cannot be written")
-        return self
-
-
-class OpcUaPoint(PointSettings):
-    node: str = Field(description="'ns=2;s=NAME' or 'nsu=URI;s=NAME'; {device} is the device's name.")
-
-    @field_validator("node")
-    @classmethod
-    def _is_node(cls, node: str) -> str:
-        if not re.fullmatch(r"(ns=\d+;|nsu=[^;]+;)?(i=\d+|[sgb]=.+)", node):
-            raise ValueError(f"'{node}' is not a node id such as 'ns=2;s=WTG1.W' or 'nsu=URI;i=1001'")
-        return node
+__all__ = [
+    "ModbusPoint",
+    "OpcUaPoint",
+    "PointSettings",
+    "Profile",
+    "ProfileSettings",
+    "find_profile",
+    "load_profile",
+    "request_faults",
+]
 
 
 class ProfileSettings(Settings):
-    version: int
-    kind: str
-    protocol: Literal["modbus", "opcua"]
-    description: str = ""
-    max_block: Annotated[Whole, Field(ge=1, le=125)] = Field(125, description="Most registers in one read.")
+    version: int = Field(description="The format's version: 1.")
+    kind: str = Field(description="The kind of device that it describes.")
+    protocol: Literal["modbus", "opcua"] = Field(description="What the device speaks.")
+    description: str = Field("", description="What it is for, and what it was checked against.")
+    max_block: BlockWords = Field(125, description="Most registers in one request.")
+    max_gap: Annotated[Whole, Field(ge=0, le=123)] = Field(
+        32, description="Most unused registers that one read may span between two points."
+    )
+    write_function: WriteFunction = Field(
+        "auto", description="6, 16, or auto: 16 until the device says that it has no such function."
+    )
+    word_order: Order = Field("big", description="The default for its points.")
+    byte_order: Order = Field("big", description="The default for its points.")
 
     _known_kind = field_validator("kind")(check_kind)
 
 
 @dataclass(frozen=True)
 class Profile:
-    """`specs` says what the points are; `registers` or `nodes` says where they are."""
+    """`specs` says what the points are, and `points` where they are and how they are treated."""
 
     name: str
     settings: ProfileSettings
     specs: dict[str, PointSpec]
-    registers: dict[str, ModbusPoint]
-    nodes: dict[str, OpcUaPoint]
+    points: dict[str, PointSettings]
     is_sunspec: bool = False
+
+    @property
+    def registers(self) -> dict[str, ModbusPoint]:
+        return {name: point for name, point in self.points.items() if isinstance(point, ModbusPoint)}
+
+    @property
+    def nodes(self) -> dict[str, OpcUaPoint]:
+        return {name: point for name, point in self.points.items() if isinstance(point, OpcUaPoint)}
 
 
 def load_profile(path: Path, problems: Problems) -> Profile | None:
-    document = Document(path, problems)
     errors_before = len(problems.errors)
+    document = Document(path, problems)
     settings = document.validate(ProfileSettings, document.without("points"), sections=["points"])
     entries = document.entries("points")
     if not entries:
         document.error(("points",), "a profile needs at least one point")
-    is_opcua = document.data.get("protocol") == "opcua"
     kind = KINDS.get(str(document.data.get("kind")))
     points: dict[str, PointSettings] = {}
     specs: dict[str, PointSpec] = {}
     for name, entry in entries.items():
-        point = document.validate(OpcUaPoint if is_opcua else ModbusPoint, entry, ("points", name))
+        point = _point(document, name, entry, settings)
         if point is not None and kind is not None:
-            points[name] = point
             try:
                 specs[name] = _spec(point, kind.points.get(name))
             except ValueError as error:
                 document.error(("points", name), str(error))
-    if settings is None or len(problems.errors) > errors_before:
+            points[name] = _with_usual_sentinel(point, kind.points.get(name))
+    if settings is None or kind is None or len(problems.errors) > errors_before:
         return None
-    registers = {name: point for name, point in points.items() if isinstance(point, ModbusPoint)}
-    nodes = {name: point for name, point in points.items() if isinstance(point, OpcUaPoint)}
-    return Profile(path.stem, settings, specs, registers, nodes)
+    profile = Profile(path.stem, settings, specs, points)
+    for name, cause in (
+        *_reference_faults(profile),
+        *request_faults(profile, settings.max_block, settings.write_function),
+    ):
+        document.error(("points", name), cause)
+    for name, cause in _likely_slips(profile, kind):
+        document.warn(("points", name), cause)
+    return None if len(problems.errors) > errors_before else profile
+
+
+def _point(
+    document: Document, name: str, entry: Any, settings: ProfileSettings | None
+) -> PointSettings | None:
+    if document.data.get("protocol") == "opcua":
+        return document.validate(OpcUaPoint, entry, ("points", name))
+    if settings is not None and isinstance(entry, dict):
+        entry = {"word_order": settings.word_order, "byte_order": settings.byte_order} | entry
+    return document.validate(ModbusPoint, entry, ("points", name))
+
+
+def _with_usual_sentinel(point: PointSettings, standard: PointSpec | None) -> PointSettings:
+    """For a power or a frequency, all ones and the most negative integer are never a measurement."""
+    is_measured = standard is not None and standard.form is Form.NUMBER and not standard.writable
+    if not (is_measured and isinstance(point, ModbusPoint) and point.invalid is None and "int" in point.type):
+        return point
+    width = 16 * REGISTER_WORDS[point.type]
+    pattern = 2**width - 1 if point.type.startswith("u") else 2 ** (width - 1)
+    return point.model_copy(update={"invalid": (RawRange(pattern, pattern),)})
 
 
 def _spec(point: PointSettings, standard: PointSpec | None) -> PointSpec:
-    if standard is None:
-        form = Form.ENUM if point.values else Form.FLAG if point.flag else Form.NUMBER
-        standard = PointSpec(Form.VECTOR if point.length > 1 else form, point.writable)
+    standard = standard or PointSpec(_own_form(point), point.writable)
     if point.writable and not standard.writable:
         raise ValueError("this is a measurement, so it cannot be writable")
     if (standard.form is Form.ENUM) != bool(point.values):
         names = ", ".join(standard.names)
         raise ValueError(f"'values' must give the raw value of {names}" if names else "it takes no 'values'")
-    if point.length > 1 and standard.form is not Form.VECTOR:
+    if point.is_text != (standard.form is Form.TEXT):
+        raise ValueError(f"it is a {standard.form}, so it cannot be a string")
+    if point.length > 1 and standard.form not in (Form.VECTOR, Form.TEXT):
         raise ValueError("it is a single value, so it takes no 'length'")
-    spec = replace(standard, writable=point.writable, names=tuple(point.values or ()), length=point.length)
+    if point.heartbeat and standard.form not in (Form.NUMBER, Form.FLAG):
+        raise ValueError("a heartbeat is a number or a flag")
+    length = 1 if point.is_text else point.length
+    spec = replace(standard, writable=point.writable, names=tuple(point.values or ()), length=length)
     if point.safe is None:
         return spec
     return replace(spec, safe=None if point.safe == "hold" else parse_value(point.safe, spec))
+
+
+def _own_form(point: PointSettings) -> Form:
+    if point.is_text:
+        return Form.TEXT
+    if point.length > 1:
+        return Form.VECTOR
+    return Form.ENUM if point.values else Form.FLAG if point.flag or point.is_bit else Form.NUMBER
+
+
+def _reference_faults(profile: Profile) -> Iterator[tuple[str, str]]:
+    """Faults in the points that a point's writes drag along."""
+    timers: dict[str, str] = {}
+    for name, point in profile.points.items():
+        if (point.revert_timer is None) != (point.revert_after_s is None):
+            yield name, "'revert_timer' and 'revert_after' go together"
+        timer = {point.revert_timer: "0"} if point.revert_timer else {}
+        if point.revert_timer and (first := timers.setdefault(point.revert_timer, name)) != name:
+            yield name, f"'{first}' has this revert timer already, and only one of them may need it off"
+        writable = [other for other, spec in profile.specs.items() if spec.writable and other != name]
+        for steps in (timer, point.needs, point.before, point.after):
+            for other, value in steps.items():
+                if other not in writable:
+                    yield name, f"'{other}' is no other writable point here; {suggest(other, writable)}"
+                    continue
+                try:
+                    parse_value(value, profile.specs[other])
+                except ValueError as error:
+                    yield name, f"'{other}': {error}"
+
+
+def request_faults(profile: Profile, max_block: int, write_function: str) -> Iterator[tuple[str, str]]:
+    """Points that these limits would cut in two."""
+    for name, point in profile.registers.items():
+        if (words := point.indivisible_words) > max_block:
+            yield name, f"its {words} registers must be read together, and 'max_block' is {max_block}"
+        elif point.writable and words > 1 and write_function == "6":
+            yield name, f"its {words} registers must be written together, which function 6 cannot do"
+
+
+def _likely_slips(profile: Profile, kind: Kind) -> Iterator[tuple[str, str]]:
+    for name, point in profile.points.items():
+        if standard := kind.points.get(name):
+            for given in point.values or ():
+                if meant := _misspelt(given, standard.names, point.values or {}):
+                    yield name, f"controllers know no '{given}'; did you mean '{meant}'?"
+        elif meant := _misspelt(name, kind.points, profile.points):
+            yield name, f"is taken as a point of your own; did you mean '{meant}'?"
+    spans = sorted((p.table, p.address, p.words, n) for n, p in profile.registers.items() if p.readable)
+    for (table, address, words, name), (next_table, next_address, _, next_name) in pairwise(spans):
+        if table == next_table and address < next_address < address + words:
+            yield next_name, f"starts inside '{name}', which takes {words} registers from {address}"
+
+
+def _misspelt(word: str, known: Iterable[str], present: Mapping[str, object]) -> str | None:
+    absent = [name for name in known if name not in present]
+    return None if word in known else next(iter(difflib.get_close_matches(word.lower(), absent, 1, 0.9)), None)
 
 
 def find_profile(name: str, site: Document, shipped_dir: Path) -> Path:

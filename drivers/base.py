@@ -1,12 +1,13 @@
 """What a link needs from a protocol."""
 
-from collections.abc import Mapping
+from abc import ABC, abstractmethod
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import NamedTuple, Protocol
 
 from ..config.links import DeviceSettings
 from ..config.profile import Profile
-from ..model import Device, Setpoint, Value
+from ..model import Device, Value
 
 
 class DriverError(Exception):
@@ -21,17 +22,29 @@ class NoAnswer(DriverError):
     """One device is silent, or its answer cannot be trusted."""
 
 
+class Silence(NoAnswer):
+    """The request timed out."""
+
+
 class Refused(DriverError):
     """The device answered, and said no; or a value does not fit its register."""
 
 
 class Unknown(NamedTuple):
-    """Stands where a value would, and says why there is none."""
+    """Stands where a value would, and says why there is none. `outdated` is a last known value."""
 
     problem: str
+    outdated: Value | None = None
 
+
+NOT_IN_FORCE = "no setpoint is in force"
+"""The problem of a setpoint that the device has switched off. It is no fault, and differs from any value."""
 
 Decoded = dict[str, Value | Unknown]
+
+EACH_CYCLE = 0.0
+Periods = Sequence[float]
+"""Names groups of points by how often they are polled, in seconds."""
 
 
 @dataclass(frozen=True)
@@ -46,29 +59,62 @@ class Binding:
     def unit(self) -> int:
         return 1 if self.settings.unit is None else self.settings.unit
 
+    @property
+    def max_block(self) -> int:
+        return self.settings.max_block or self.profile.settings.max_block
+
+    @property
+    def write_function(self) -> str:
+        return self.settings.write_function or self.profile.settings.write_function
+
     def node_id(self, point: str) -> str:
         return self.profile.nodes[point].node.replace("{device}", self.settings.node_name or self.device.name)
+
+    def poll_groups(self) -> dict[float, list[str]]:
+        """The readable points, by their poll period."""
+        groups: dict[float, list[str]] = {}
+        for name, point in self.profile.points.items():
+            if point.readable:
+                period_s = max(point.poll_s or EACH_CYCLE, self.settings.poll_s or EACH_CYCLE)
+                groups.setdefault(period_s, []).append(name)
+        return groups
 
 
 class Session(Protocol):
     """One device on one connection. It is dropped when the device falls silent, and begun afresh."""
 
-    async def read(self) -> Decoded: ...
+    async def read(self, periods: Periods) -> Decoded: ...
 
-    async def write(self, point: str, setpoint: Setpoint) -> Value:
-        """Returns the value as the device will report it, after rounding."""
+    async def rounded(self, point: str, value: Value) -> Value:
+        """The value as the device would report it. Raises Refused if it cannot be written."""
+
+    async def write(self, point: str, value: Value, revert_s: float = 0.0) -> Value:
+        """Returns the value as rounded. `revert_s` is for protocols that have revert timers of their own."""
+
+    def raw(self) -> dict[str, str]:
+        """Where each point was last read from, and what came, for people."""
 
 
-class Connection(Protocol):
+class Connection(ABC):
+    """Opened and closed many times over a link's life."""
+
+    reads_together = False
+    """Whether one request serves several devices."""
+    quiet_s = 0.0
+    """How long a device is left alone after it failed to answer."""
+
+    @abstractmethod
     async def open(self) -> None: ...
 
+    @abstractmethod
     async def close(self) -> None: ...
 
+    @abstractmethod
     async def session(self, binding: Binding) -> Session: ...
 
+    def seems_dead(self) -> bool:
+        """Whether it should be opened anew, although no request has said so."""
+        return False
 
-def name_of(raw: int, values: Mapping[str, int]) -> str | Unknown:
-    for name, listed in values.items():
-        if listed == raw:
-            return name
-    return Unknown(f"the device reports {raw}, which the profile's 'values' do not list")
+    async def read_together(self, reads: Sequence[tuple[Session, Periods]]) -> list[Decoded]:
+        return [await session.read(periods) for session, periods in reads]

@@ -1,125 +1,116 @@
 """One device on a link: its latest samples, its health, and the writes that it is owed."""
 
 import math
-from collections.abc import Mapping
-from dataclasses import dataclass
+from collections.abc import Callable, Mapping
+from typing import Any
 
-from ..model import Sample, Setpoint, Value
-from .base import Binding, Decoded, Session, Unknown
+from ..model import Sample, Value
+from .backoff import Backoff
+from .base import EACH_CYCLE, NOT_IN_FORCE, Binding, Decoded, Periods, Session, Unknown
+from .plausibility import Plausibility
+from .writer import Writer
 
-# How long a device may disagree with a written value before it is written again.
-_REASSERT_AFTER_S = 5.0
-
-
-class Backoff:
-    """Doubles up to a ceiling low enough that a device that returns is soon noticed."""
-
-    def __init__(self, first_s: float = 0.25, most_s: float = 4.0) -> None:
-        self._first_s, self._most_s = first_s, most_s
-        self._wait_s = 0.0
-        self.retry_at_s = -math.inf
-
-    def fail(self, now_s: float) -> None:
-        self.retry_at_s = now_s + self._wait_s
-        self._wait_s = min(self._most_s, max(self._first_s, 2 * self._wait_s))
-
-    def succeed(self) -> None:
-        self._wait_s, self.retry_at_s = 0.0, -math.inf
-
-
-@dataclass(slots=True)
-class _Written:
-    setpoint: Setpoint
-    time_s: float
-    reads_as: Value | None  # None after a refusal
+_ONLY_FAST = (EACH_CYCLE,)
+_ALREADY_STALE_S = -1.0
+# A third of the cost of calling Sample, and this runs for every point in every cycle.
+_new: Any = tuple.__new__
 
 
 class Channel:
-    def __init__(self, binding: Binding, good_for_s: float) -> None:
+    """`problem` says why the device cannot be read; `bad_readings` why single points of it cannot."""
+
+    def __init__(self, binding: Binding, timeout_s: float, cycle_s: float, now: Callable[[], float]) -> None:
         self.binding = binding
         self.session: Session | None = None
         self.samples: Mapping[str, Sample] = {}
         self.problem = ""
-        self.write_problems: dict[str, str] = {}
+        self.bad_readings: dict[str, str] = {}
         self.backoff = Backoff()
-        self.wanted: Mapping[str, Setpoint] = {}
-        self._good_for_s = binding.settings.stale_after_s or good_for_s
-        self._written: dict[str, _Written] = {}
-        self._settings = {**binding.profile.registers, **binding.profile.nodes}
-        self._ranges = {
-            name: (-math.inf if spec.low is None else spec.low, math.inf if spec.high is None else spec.high)
-            for name, spec in binding.device.points.items()
-            if not spec.writable and (spec.low, spec.high) != (None, None)
-        }
+        self.plausibility = Plausibility(binding)
+        self.writer = Writer(binding, cycle_s, now, lambda: self.samples, self._read_soon)
+        groups = binding.poll_groups()
+        self._timeout_s = timeout_s
+        self._period_s = {name: period_s for period_s, names in groups.items() for name in names}
+        self._due_s = dict.fromkeys(groups, -math.inf)
+        self._is_all_fast = tuple(groups) == _ONLY_FAST
+        self._once_good: set[str] = set()
+        self._is_all_bad = False
+        self.set_cycle(cycle_s)
+
+    def set_cycle(self, cycle_s: float) -> None:
+        overdue_s = self.binding.settings.stale_after_s or self._timeout_s + 3 * cycle_s
+        self._good_for_s = {name: period_s + overdue_s for name, period_s in self._period_s.items()}
+        self._early_s = cycle_s / 2
+        self.writer.cycle_s = cycle_s
+
+    def due_periods(self, now_s: float) -> Periods:
+        if self._is_all_fast:
+            return _ONLY_FAST
+        due = [period_s for period_s, due_s in self._due_s.items() if due_s <= now_s]
+        for period_s in due:
+            self._due_s[period_s] = now_s + period_s - self._early_s
+        return due
+
+    def _read_soon(self, point: str) -> None:
+        if point in self._period_s:
+            self._due_s[self._period_s[point]] = -math.inf
 
     def record(self, decoded: Decoded, time_s: float) -> None:
         """Makes a new mapping, because snapshots keep the old one."""
-        samples = dict(self.samples)
+        self.plausibility.screen(decoded, time_s)
+        good_for_s, earlier = self._good_for_s, self.samples
+        samples = {name: _new(Sample, (v, time_s, good_for_s[name], "")) for name, v in decoded.items()}
+        self.samples = samples = samples if self._is_all_fast else {**earlier, **samples}
+        if self.bad_readings or self._is_all_bad or Unknown in map(type, decoded.values()):
+            self._note_unknowns(decoded, earlier, samples)
+        if self.problem:
+            self.problem, self.backoff = "", Backoff()
+
+    def _note_unknowns(
+        self, decoded: Decoded, earlier: Mapping[str, Sample], samples: dict[str, Sample]
+    ) -> None:
         for name, value in decoded.items():
-            if isinstance(value, float) and name in self._ranges:
-                low, high = self._ranges[name]
-                if not low <= value <= high:
-                    value = Unknown(
-                        f"outside {low:g} to {high:g}; check the profile's type, scale and word order"
-                    )
-            if isinstance(value, Unknown):
-                samples[name] = Sample(None, time_s, self._good_for_s, value.problem)
-            else:
-                samples[name] = Sample(value, time_s, self._good_for_s)
-        self.samples = samples
-        self.problem = ""
-        self.backoff.succeed()
+            if not isinstance(value, Unknown):
+                self.bad_readings.pop(name, None)
+                continue
+            _, time_s, good_for_s, _ = samples[name]
+            good_for_s = good_for_s if value.outdated is None else _ALREADY_STALE_S
+            samples[name] = Sample(value.outdated, time_s, good_for_s, value.problem)
+            if name in earlier and not earlier[name].problem:
+                self._once_good.add(name)
+            # A point that the device has never had is no news.
+            is_news = name in self._once_good or name in self.plausibility.suspects
+            if is_news and value.problem != NOT_IN_FORCE:
+                self.bad_readings.setdefault(name, value.problem)
+        was_all_bad, self._is_all_bad = self._is_all_bad, all(s.problem for s in samples.values())
+        if was_all_bad and not self._is_all_bad:
+            self.writer.forget()  # behind a server or a gateway, it may have restarted
 
-    def lose(self, problem: str, now_s: float) -> None:
-        """It may have restarted meanwhile, so it is discovered again and every setpoint is sent again."""
-        self.problem = problem
+    def begin_afresh(self) -> None:
+        """It may have restarted meanwhile, so it is discovered again and its setpoints are sent again."""
         self.session = None
-        self._written.clear()
-        self.backoff.fail(now_s)
+        self._due_s = dict.fromkeys(self._due_s, -math.inf)
+        self.writer.forget()
 
-    def want(self, setpoints: Mapping[str, Setpoint]) -> None:
-        self.wanted = setpoints
-        for point in self._written.keys() - setpoints.keys():
-            del self._written[point]
-            self.write_problems.pop(point, None)
-
-    def next_write(self, now_s: float) -> tuple[str, Setpoint] | None:
-        for point, setpoint in self.wanted.items():
-            if self._is_due(point, setpoint, now_s):
-                return point, setpoint
-        return None
-
-    def wrote(self, point: str, setpoint: Setpoint, reads_as: Value, now_s: float) -> None:
-        self._written[point] = _Written(setpoint, now_s, reads_as)
-        self.write_problems.pop(point, None)
-
-    def refused(self, point: str, setpoint: Setpoint, problem: str, now_s: float) -> None:
-        self._written[point] = _Written(setpoint, now_s, None)
-        self.write_problems[point] = problem
+    def lose(self, problem: str, now_s: float, quiet_s: float = 0.0) -> None:
+        self.problem = problem
+        self.begin_afresh()
+        self.backoff.fail(now_s, quiet_s)
 
     def has_taken(self, point: str, value: Value) -> bool:
-        """Whether the device has acknowledged this value."""
-        written = self._written.get(point)
-        return written is not None and written.reads_as is not None and written.setpoint.value == value
+        """Whether the device has acknowledged this value, and has not been seen to ignore it."""
+        return self.writer.has_taken(point, value)
 
-    def _is_due(self, point: str, setpoint: Setpoint, now_s: float) -> bool:
-        written = self._written.get(point)
-        if written is None or (written.setpoint.value, written.setpoint.holds) != (
-            setpoint.value,
-            setpoint.holds,
-        ):
-            return True
-        age_s = now_s - written.time_s
-        settings = self._settings.get(point)
-        if settings is not None and settings.refresh_s is not None and age_s >= settings.refresh_s:
-            return True
-        if age_s < _REASSERT_AFTER_S:
-            return False
-        sample = self.samples.get(point)
-        return written.reads_as is None or (sample is not None and _differs(sample.value, written.reads_as))
+    @property
+    def has_alarms(self) -> bool:
+        return bool(self.problem or self.bad_readings or self._is_all_bad or self.writer.problems)
 
-
-def _differs(read: Value | None, written: Value) -> bool:
-    if isinstance(read, float) and isinstance(written, float):
-        return not math.isclose(read, written, rel_tol=1e-6, abs_tol=1e-9)
-    return read is not None and read != written
+    def alarms(self) -> dict[str, str]:
+        name = self.binding.device.name
+        alarms = {f"write.{name}.{point}": problem for point, problem in self.writer.problems.items()}
+        if self.problem:
+            return alarms | {f"device.{name}": self.problem}
+        if self._is_all_bad:
+            first = next(iter(self.bad_readings.values()), None) or next(iter(self.samples.values())).problem
+            return alarms | {f"device.{name}": f"no good reading: {first}"}
+        return alarms | {f"reading.{name}.{point}": text for point, text in self.bad_readings.items()}

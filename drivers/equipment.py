@@ -1,12 +1,13 @@
 """Checks a site file's links and devices, and binds each device to its profile."""
 
+import os
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 
 from ..config.document import Document
 from ..config.links import DeviceSettings, LinkSettings
 from ..config.problems import ConfigError, suggest
-from ..config.profile import PointSettings, Profile, find_profile, load_profile
+from ..config.profile import PointSettings, Profile, find_profile, load_profile, request_faults
 from ..model import KINDS, Device, PointSpec
 from .base import Binding
 from .sunspec.profile import sunspec_profile
@@ -46,7 +47,7 @@ class _Loader:
     def load(self) -> Equipment:
         for name, entry in self._link_entries.items():
             if link := self._site.validate(LinkSettings, entry, ("links", name)):
-                self._add_link(name, link)
+                self._add_link(name, link.located_in(self._site.path.absolute().parent))
         devices = self._site.entries("devices")
         if not devices:
             self._site.error(("devices",), "a site needs at least one device")
@@ -61,6 +62,13 @@ class _Loader:
             if other.endpoint == link.endpoint:
                 cause = f"link '{other_name}' has this address too; put their devices on one link"
                 self._site.error(("links", name, "url"), cause)
+        # Only warnings, since a bench runs the site without its certificates.
+        for path in link.security.paths if link.security else ():
+            if not os.path.exists(path):  # noqa: PTH110 (Path.exists raises where it may not look)
+                self._site.warn(("links", name, "security"), f"there is no {path}")
+        if link.password and not link.security:
+            cause = "without 'security', whoever answers at this address gets the password"
+            self._site.warn(("links", name, "password"), cause)
         self._equipment.links[name] = link
 
     def _add_devices(self, entry: str, settings: DeviceSettings) -> bool:
@@ -84,6 +92,7 @@ class _Loader:
             self._site.error((*at, "unit"), "only Modbus devices have a unit")
         elif not profile.nodes and settings.unit is None:
             settings = settings.model_copy(update={"unit": 1})
+        self._check_options(at, settings, profile, link)
         singles = settings.expand(entry)
         if settings.count is not None:
             self._equipment.groups[entry] = tuple(singles)
@@ -93,10 +102,22 @@ class _Loader:
                 return False
         return True
 
+    def _check_options(
+        self, at: tuple[str, str], settings: DeviceSettings, profile: Profile, link: LinkSettings | None
+    ) -> None:
+        if settings.unit == 0 and link is not None and link.is_rtu:
+            self._site.error((*at, "unit"), "on an RTU line, unit 0 addresses every device at once")
+        if settings.sunspec is not None and not profile.is_sunspec:
+            self._site.error((*at, "sunspec"), "these options are for 'profile: sunspec'")
+        if profile.nodes and (settings.max_block or settings.write_function):
+            self._site.error(at, "'max_block' and 'write_function' are for Modbus devices")
+        for point, cause in request_faults(profile, settings.max_block or 125, settings.write_function or ""):
+            self._site.error(at, f"point '{point}': {cause}")
+
     def _profile(self, entry: str, settings: DeviceSettings) -> Profile | None:
         try:
             if settings.profile == "sunspec":
-                return sunspec_profile(settings.kind)
+                return sunspec_profile(settings)
             path = find_profile(settings.profile, self._site, SHIPPED_PROFILES)
             if path not in self._profiles:
                 self._profiles[path] = load_profile(path, self._site.problems)
@@ -120,16 +141,21 @@ class _Loader:
             address = "nodes " + ", ".join(sorted(map(binding.node_id, binding.profile.nodes)))
         else:
             address = f"unit {binding.unit}"
-        if (other := self._addresses.setdefault((link, address), name)) != name:
+        # A SunSpec unit has one inverter and one meter; any other has whatever its profiles describe.
+        part = binding.device.kind == "meter" if binding.profile.is_sunspec else binding.settings.profile
+        other = self._addresses.setdefault((link, address, part), name)
+        first = self._addresses.setdefault((link, address), name)
+        if other == name and not binding.settings.shares_unit:
+            other = first
+        if other != name:
             return f"'{name}' and '{other}' share one address: {address} on link '{link}'"
         self._equipment.bindings[name] = binding
         return None
 
 
 def _device(name: str, settings: DeviceSettings, profile: Profile) -> Device:
-    own = {**profile.registers, **profile.nodes}
     points = {
-        point: _in_own_units(spec, own.get(point), settings.rated_kw) for point, spec in profile.specs.items()
+        point: _in_own_units(spec, profile.points.get(point), settings.rated_kw) for point, spec in profile.specs.items()
     }
     return Device(name, settings.kind, points, settings.rated_kw or 0.0, settings.capacity_kwh or 0.0)
 

@@ -6,8 +6,12 @@ from collections.abc import Callable, Iterable, Mapping
 
 from ..config.links import LinkSettings
 from ..model import Setpoint
-from .base import Binding, Connection, DriverError, LinkDown, Refused
-from .channel import Backoff, Channel
+from .backoff import Backoff
+from .base import Binding, Connection, DriverError, LinkDown
+from .channel import Channel
+
+# A silent device whose turn is this late no longer waits for the link to have time for it.
+_OVERDUE_S = 2.0
 
 
 def connection_for(settings: LinkSettings) -> Connection:
@@ -24,23 +28,30 @@ class Link:
     """The cycle calls `poll`, waits on `polled` for as long as it can afford, then calls `write`.
 
     Writes go ahead of reads. Devices that have fallen silent are tried last, one per cycle.
+    Nothing is written, not even a heartbeat, except in answer to a call of `write`.
     """
 
     def __init__(
         self, settings: LinkSettings, bindings: Iterable[Binding], cycle_s: float, now: Callable[[], float]
     ) -> None:
         self.settings = settings
-        self.channels = {b.device.name: Channel(b, settings.timeout_s + 3 * cycle_s) for b in bindings}
+        self.channels = {b.device.name: Channel(b, settings.timeout_s, cycle_s, now) for b in bindings}
         self.problem = ""
         self.polled = asyncio.Event()
         self.idle = asyncio.Event()
+        self.polled.set()
+        self.idle.set()
         self._now = now
-        self._connection: Connection | None = None
+        self._connection = connection_for(settings)
+        self._is_open = False
         self._backoff = Backoff()
         self._wake = asyncio.Event()
         self._to_read: deque[Channel] = deque()
         self._to_write: deque[Channel] = deque()
+        self._silent: list[Channel] = []
         self._may_probe = False
+        self._was_written = False
+        self._is_behind = False
         self._task: asyncio.Task[None] | None = None
 
     def start(self) -> None:
@@ -53,34 +64,41 @@ class Link:
             await asyncio.wait([self._task], timeout=0.1)
         await self._disconnect()
 
+    def set_cycle(self, cycle_s: float) -> None:
+        for channel in self.channels.values():
+            channel.set_cycle(cycle_s)
+
     def poll(self) -> None:
+        self._is_behind = bool(self._to_read)
         waiting = set(self._to_read)
-        self._to_read.extend(c for c in self.channels.values() if not c.problem and c not in waiting)
-        self._may_probe = True
+        self._to_read += [c for c in self.channels.values() if not c.problem and c not in waiting]
+        if self._is_behind and waiting.isdisjoint(self._silent) and (overdue := self._next_probe(_OVERDUE_S)):
+            self._to_read.append(overdue)
+        # A probe may cost a whole timeout, so it comes after the cycle's writes, if there are such.
+        self._may_probe, self._was_written = not self._was_written, False
         if self._to_read and self.idle.is_set():  # a link that is already behind is not waited for
             self.polled.clear()
         self._rouse()
 
     def write(self, setpoints: Mapping[str, Mapping[str, Setpoint]]) -> None:
-        """Replaces all that is wanted of this link's devices. A device's points go out in order."""
+        """Replaces all that is wanted of this link's devices. A device's points go out in order.
+
+        A device gets its heartbeats from the first call that names it, be it with no setpoints.
+        """
+        waiting = set(self._to_write)
         for name, channel in self.channels.items():
-            wanted = setpoints.get(name)
-            if wanted or channel.wanted:
-                channel.want(wanted or {})
-        self._to_write = deque(channel for channel in self.channels.values() if channel.wanted)
-        if self._to_write:
+            if name in setpoints or channel.writer.is_busy:
+                channel.writer.want(setpoints.get(name, {}))
+                if channel.writer.is_busy and channel not in waiting:
+                    self._to_write.append(channel)
+        self._may_probe = self._was_written = True
+        if self._to_write or self._silent:
             self._rouse()
 
     def alarms(self, link_name: str) -> dict[str, str]:
         if self.problem:
             return {f"link.{link_name}": self.problem}
-        alarms = {}
-        for name, channel in self.channels.items():
-            if channel.problem:
-                alarms[f"device.{name}"] = channel.problem
-            for point, problem in channel.write_problems.items():
-                alarms[f"write.{name}.{point}"] = problem
-        return alarms
+        return {key: text for c in self.channels.values() if c.has_alarms for key, text in c.alarms().items()}
 
     def _rouse(self) -> None:
         self.idle.clear()
@@ -88,76 +106,123 @@ class Link:
 
     async def _run(self) -> None:
         while True:
-            self.polled.set()
-            self.idle.set()
-            await self._wake.wait()
+            if not self._wake.is_set():
+                self.polled.set()
+                self.idle.set()
+                await self._wake.wait()
             self._wake.clear()
-            if self._connection is None and self._now() < self._backoff.retry_at_s:
+            if not self._is_open and self._now() < self._backoff.retry_at_s:
+                self._to_write.clear()
                 continue
             try:
-                await self._work(self._connection or await self._connect())
+                await self._work()
             except Exception as error:  # a bug in a driver must not end the link either
                 self.problem = str(error) if isinstance(error, LinkDown) else f"driver failure: {error!r}"
                 self._to_read.clear()
+                self._to_write.clear()
                 for channel in self.channels.values():
-                    channel.lose(self.problem, self._now())
+                    channel.problem = self.problem
+                    channel.begin_afresh()
                 self._backoff.fail(self._now())
                 self.polled.set()
                 await self._disconnect()
 
-    async def _connect(self) -> Connection:
-        self._connection = connection_for(self.settings)
+    async def _connect(self) -> None:
+        await self._disconnect()
+        self._is_open = True
         await self._connection.open()
+        if self.settings.connect_delay_s:
+            await asyncio.sleep(self.settings.connect_delay_s)
         self.problem = ""
-        self._to_read = deque(self.channels.values())
-        return self._connection
+        for channel in self.channels.values():
+            channel.begin_afresh()
+            channel.backoff.hasten(self._now())
+        self._to_read = deque(c for c in self.channels.values() if c not in self._silent)
 
     async def _disconnect(self) -> None:
-        connection, self._connection = self._connection, None
-        if connection is not None:
-            await connection.close()
+        if self._is_open:
+            await self._connection.close()
+            self._is_open = False
 
-    async def _work(self, connection: Connection) -> None:
+    async def _work(self) -> None:
+        connection = self._connection
+        if not self._is_open or connection.seems_dead():
+            await self._connect()
+        has_written = False
         while True:
-            if self._to_write:
-                await self._write(self._to_write.popleft())
+            # On a link that cannot keep up, reads and writes take turns, or the reads would never come.
+            if self._to_write and not (has_written and self._is_behind and self._to_read):
+                has_written = await self._write(self._to_write.popleft())
             elif self._to_read:
-                await self._read(connection, self._to_read.popleft())
+                has_written = False
+                await (self._read_all() if connection.reads_together else self._read(self._to_read.popleft()))
                 if not self._to_read:
                     self.polled.set()
-            elif self._may_probe and (silent := self._next_probe()):
-                self._may_probe = False
-                await self._read(connection, silent)
-                self._may_probe |= not silent.problem
+            elif silent := self._next_probe(0.0 if self._may_probe else _OVERDUE_S):
+                may_probe, self._may_probe = self._may_probe, False
+                self.polled.set()
+                await self._read(silent)
+                self._may_probe |= may_probe and not silent.problem
             else:
                 return
 
-    def _next_probe(self) -> Channel | None:
-        now_s = self._now()
-        due = (c for c in self.channels.values() if c.problem and c.backoff.retry_at_s <= now_s)
-        return min(due, key=lambda channel: channel.backoff.retry_at_s, default=None)
+    def _next_probe(self, late_by_s: float) -> Channel | None:
+        if not self._silent:
+            return None
+        first = min(self._silent, key=lambda channel: channel.backoff.retry_at_s)
+        return first if first.backoff.retry_at_s + late_by_s <= self._now() else None
 
-    async def _read(self, connection: Connection, channel: Channel) -> None:
+    async def _read(self, channel: Channel) -> None:
         try:
-            channel.session = channel.session or await connection.session(channel.binding)
+            session = channel.session or await self._connection.session(channel.binding)
             asked_s = self._now()
-            channel.record(await channel.session.read(), asked_s)
-            self._backoff.succeed()
+            decoded = await session.read(channel.due_periods(asked_s))
         except LinkDown:
             raise
         except DriverError as error:
-            channel.lose(str(error), self._now())
+            await self._lose(channel, error)
+        else:
+            channel.record(decoded, asked_s)
+            if channel.session is None:
+                channel.session = session
+                self._welcome(channel)
 
-    async def _write(self, channel: Channel) -> None:
-        for _ in range(len(channel.wanted)):
-            if channel.session is None or (due := channel.next_write(self._now())) is None:
-                return
-            point, setpoint = due
-            try:
-                channel.wrote(point, setpoint, await channel.session.write(point, setpoint), self._now())
-            except LinkDown:
-                raise
-            except Refused as error:
-                channel.refused(point, setpoint, str(error), self._now())
-            except DriverError as error:
-                channel.lose(str(error), self._now())
+    async def _read_all(self) -> None:
+        channels = list(self._to_read)
+        self._to_read.clear()
+        known = [(channel, channel.session) for channel in channels if channel.session is not None]
+        asked_s = self._now()
+        results = await self._connection.read_together([(s, c.due_periods(asked_s)) for c, s in known])
+        for (channel, _), decoded in zip(known, results, strict=True):
+            channel.record(decoded, asked_s)
+        for channel in channels:
+            if channel.session is None:
+                await self._read(channel)
+
+    async def _write(self, channel: Channel) -> bool:
+        """Returns whether it may have used the line."""
+        if channel.session is None and not channel.problem:
+            await self._read(channel)
+        if channel.session is None:
+            return False
+        try:
+            await channel.writer.send(channel.session)
+        except LinkDown:
+            raise
+        except DriverError as error:
+            await self._lose(channel, error)
+        return True
+
+    def _welcome(self, channel: Channel) -> None:
+        self._backoff = Backoff()
+        if channel in self._silent:
+            self._silent.remove(channel)
+
+    async def _lose(self, channel: Channel, error: DriverError) -> None:
+        channel.lose(str(error), self._now(), self._connection.quiet_s)
+        if channel not in self._silent:
+            self._silent.append(channel)
+            # Neighbours often fall silent together. From the far end, those that answered last come first.
+            self._to_read = deque(c for c in reversed(self._to_read) if c is not channel)
+        if self._connection.seems_dead():
+            await self._connect()

@@ -5,34 +5,47 @@ from collections.abc import Sequence
 
 from ..config.profile import PointSettings
 from ..model import Form, Value
-from .base import Refused, Unknown, name_of
+from .base import Refused, Unknown
+
+NOT_FINITE = Unknown("the device reports no finite number")
 
 
-def to_value(raws: Sequence[float], point: PointSettings, form: Form) -> Value | Unknown:
-    if not all(map(math.isfinite, raws)):
-        return Unknown("the device reports no finite number")
-    if form is Form.VECTOR:
-        return tuple(scaled(raw, point.scale) for raw in raws)
-    if form is Form.FLAG:
-        return bool(raws[0]) if raws[0] in (0, 1) else Unknown(f"the device reports {raws[0]} for a flag")
-    if point.values:
-        return name_of(int(raws[0]), point.values)
-    return scaled(raws[0], point.scale)
+class Scaling:
+    def __init__(self, point: PointSettings, form: Form) -> None:
+        self._form = form
+        self._length = point.length
+        self._raws = {name: raws[0] for name, raws in (point.values or {}).items()}
+        self._names: dict[float, str] = {r: name for name, raws in (point.values or {}).items() for r in raws}
+        # Dividing by 1000 gives 0.6 where multiplying by 0.001 gives 0.6000000000000001.
+        is_fraction = abs(point.scale) < 1
+        self.factor = 1.0 if is_fraction else point.scale
+        self.divisor = float(f"{1 / point.scale:.15g}") if is_fraction else 1.0
 
+    def to_value(self, raws: Sequence[float]) -> Value | Unknown:
+        raw = raws[0]
+        if self._form is Form.ENUM:
+            name = self._names.get(raw)
+            return name or Unknown(f"the device reports {raw}, which the profile's 'values' do not list")
+        if self._form is Form.FLAG:
+            return bool(raw) if raw in (0, 1) else Unknown(f"the device reports {raw} for a flag")
+        if self._form is Form.NUMBER:
+            number = raw * self.factor / self.divisor + 0.0  # no negative zero
+            return number if math.isfinite(number) else NOT_FINITE
+        numbers = tuple([raw * self.factor / self.divisor + 0.0 for raw in raws])
+        return numbers if all(map(math.isfinite, numbers)) else NOT_FINITE
 
-def to_raws(value: Value, point: PointSettings) -> list[float]:
-    if isinstance(value, str):
-        if value not in (point.values or ()):
-            raise Refused(f"the profile's 'values' do not list '{value}'")
-        return [(point.values or {})[value]]
-    if isinstance(value, bool):
-        return [int(value)]
-    numbers = value if isinstance(value, tuple) else (value,)
-    if len(numbers) != point.length or not all(map(math.isfinite, numbers)):
-        raise Refused(f"{value} is not {point.length} finite number(s)")
-    return [number / point.scale for number in numbers]
-
-
-def scaled(raw: float, scale: float) -> float:
-    # Dividing by 1000 gives 0.6 where multiplying by 0.001 gives 0.6000000000000001.
-    return raw / (1 / scale) if abs(scale) < 1 else float(raw * scale)
+    def to_raws(self, value: Value) -> list[float]:
+        if self._form is Form.ENUM or isinstance(value, str):
+            if not isinstance(value, str) or value not in self._raws:
+                raise Refused(f"the profile's 'values' do not list '{value}'")
+            return [self._raws[value]]
+        if self._form is Form.FLAG:
+            if value not in (False, True):
+                raise Refused(f"{value} is neither true nor false")
+            return [int(bool(value))]
+        numbers = value if isinstance(value, tuple) else (value,)
+        raws = [number * self.divisor / self.factor for number in numbers]
+        if len(raws) != self._length or not all(map(math.isfinite, raws)):
+            wanted = "a finite number" if self._length == 1 else f"{self._length} finite numbers"
+            raise Refused(f"{value} is not {wanted}")
+        return raws

@@ -2,13 +2,15 @@
 
 import random
 from abc import ABC, abstractmethod
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
+from contextlib import suppress
 from typing import Any, ClassVar, Generic, TypeVar
 
 from pydantic import Field
 
 from ..config.schema import Settings, Share
-from ..model import Device, Value
+from ..model import KINDS, Device, Form, Value
+from .faults import ActiveFaults
 from .world import World
 
 _NOISY_POINTS = ("power_kw", "ghi_w_m2", "wind_m_s")
@@ -41,7 +43,12 @@ class Unit(ABC, Generic[SettingsT]):
         self.settings = settings
         self.world = world
         self.bus = world.bus(settings.bus)
-        self.faults: dict[str, Any] = {}
+        self.faults: dict[str, Any] = ActiveFaults(self._begin_fault)
+        self.fault_listeners: list[Callable[[Unit[Any], str], None]] = []
+        self.life_signs: set[str] = set()
+        self._silent_until_s = 0.0
+        self._frozen: Mapping[str, Value] = {}
+        self._before_writes: dict[str, Value | None] = {}
         self.random = random.Random(f"{world.seed}:{device.name}")
         self._sensor_noise = random.Random(f"{world.seed}:{device.name}:sensors")
         self._own_points: dict[str, Value] = {}
@@ -72,9 +79,38 @@ class Unit(ABC, Generic[SettingsT]):
         """Takes a written value. Raises ValueError to refuse it."""
 
     def write(self, point: str, value: Value) -> None:
+        if self.has_fault("ignored_write", point):
+            return
+        if point not in self._before_writes:
+            self._before_writes[point] = self.points().get(point)
         self.obey(point, value)
         self._own_points[point] = value
         self._sensed_s = None
+
+    def forget_writes(self) -> None:
+        """What a restart does: its kind's setpoints, and its revert timer, are as before the first write."""
+        for point, value in self._before_writes.items():
+            if value is not None and (point in KINDS[self.kind].points or point == "revert_s"):
+                with suppress(ValueError):
+                    self.obey(point, value)
+        self._own_points.clear()
+
+    @property
+    def is_silent(self) -> bool:
+        return "offline" in self.faults or self.world.time_s < self._silent_until_s
+
+    def has_fault(self, fault: str, point: str) -> bool:
+        return fault in self.faults and self.faults[fault].affects(point)
+
+    def _begin_fault(self, fault: str, settings: Any) -> None:
+        if fault == "frozen":
+            self._frozen = dict(self.sensed())
+        elif fault == "restart":
+            self._silent_until_s = self.world.time_s + settings.takes_s
+            self.forget_writes()
+        self._sensed_s = None
+        for listener in self.fault_listeners:
+            listener(self, fault)
 
     def sensed(self) -> Mapping[str, Value]:
         """Its points as served. A point that only the profile knows keeps what was last written to it."""
@@ -83,7 +119,24 @@ class Unit(ABC, Generic[SettingsT]):
             for name in _NOISY_POINTS:
                 if (value := self._sensed.get(name)) and isinstance(value, float):
                     self._sensed[name] = value * self._sensor_noise.gauss(1.0, self.settings.noise)
+            for name in self.life_signs:
+                self._sensed.setdefault(name, self._life_sign(name))
+            if self.faults:
+                self._spoil(self._sensed)
         return self._sensed
+
+    def _life_sign(self, point: str) -> Value:
+        count = int(self.world.time_s) % 100
+        return bool(count % 2) if self.device.points[point].form is Form.FLAG else float(count)
+
+    def _spoil(self, sensed: dict[str, Value]) -> None:
+        """Setpoints are spared, unless the fault names them."""
+        for name, spec in self.device.points.items():
+            for fault in ("frozen", "sentinel"):
+                if self.has_fault(fault, name) and (not spec.writable or self.faults[fault].points):
+                    sensed.pop(name, None)
+                    if fault == "frozen" and name in self._frozen:
+                        sensed[name] = self._frozen[name]
 
     def log_trip(self, cause: str) -> None:
         self.world.log("trip", self.device.name, cause)

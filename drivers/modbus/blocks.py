@@ -1,10 +1,8 @@
 """Plans the fewest reads that cover a device's points."""
 
 from collections.abc import Iterable
+from itertools import accumulate
 from typing import NamedTuple
-
-# Reading past a few unused registers is cheaper than another round trip.
-MAX_GAP_WORDS = 32
 
 
 class Span(NamedTuple):
@@ -21,9 +19,7 @@ class Block(NamedTuple):
     spans: tuple[Span, ...]
 
 
-def plan_blocks(
-    spans: Iterable[Span], max_words: int = 125, max_gap_words: int = MAX_GAP_WORDS
-) -> list[Block]:
+def plan_blocks(spans: Iterable[Span], max_words: int = 125, max_gap_words: int = 32) -> list[Block]:
     """No span is split between two blocks, since its halves could come from different moments."""
     blocks: list[Block] = []
     for span in sorted(spans):
@@ -34,3 +30,13 @@ def plan_blocks(
                 continue
         blocks.append(Block(span.table, span.address, span.words, (span,)))
     return blocks
+
+
+def split_block(block: Block) -> list[Block]:
+    """In two: at its widest gap, which is the likeliest thing for a device to refuse, else in the middle."""
+    spans = block.spans
+    ends = list(accumulate((span.address + span.words for span in spans), max))
+    cut = max(
+        range(1, len(spans)), key=lambda n: (max(0, spans[n].address - ends[n - 1]), -abs(2 * n - len(spans)))
+    )
+    return [plan_blocks(part, block.words, block.words)[0] for part in (spans[:cut], spans[cut:])]

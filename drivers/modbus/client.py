@@ -1,125 +1,140 @@
-"""One Modbus connection, one request at a time.
-
-pymodbus builds and frames the messages. Matching replies to requests is done here, because its own
-client accepts short replies, hides wrong transaction ids and resends writes.
-"""
+"""Modbus reads and writes, with every reply checked against its request."""
 
 import asyncio
 import struct
-from typing import cast
-
-from pymodbus.framer import FramerSocket
-from pymodbus.pdu import DecodePDU, ModbusPDU
-from pymodbus.pdu.register_message import (
-    ReadHoldingRegistersRequest,
-    ReadInputRegistersRequest,
-    WriteMultipleRegistersRequest,
-)
 
 from ...config.links import LinkSettings
-from ..base import LinkDown, NoAnswer, Refused
+from ..base import NoAnswer, Refused
+from .rtu import RtuWire
+from .tcp import TcpWire
 
-_READS = {"holding": ReadHoldingRegistersRequest, "input": ReadInputRegistersRequest}
+READ_FUNCTIONS = {"coil": 1, "discrete": 2, "holding": 3, "input": 4}
+MAX_WRITE_WORDS = 123
+ILLEGAL_FUNCTION, ILLEGAL_ADDRESS, ILLEGAL_VALUE, BUSY = 1, 2, 3, 6
+
+_HEAD = struct.Struct(">BHH")
+_BUSY_WAITS_S = (0.02, 0.05, 0.1)
 _ADVICE = {
-    1: "the device does not support this function",
-    2: "no such register; addresses here are zero-based",
-    3: "the device refuses the value or the length",
-    4: "the device reports a failure",
+    ILLEGAL_FUNCTION: "the device does not have this function; check the point's table, and write_function",
+    ILLEGAL_ADDRESS: "addresses here are zero-based",
+    ILLEGAL_VALUE: "the device refuses the value or the length; check the scale, and max_block",
+    4: "the device reports a failure; it may be off, or under local control",
 }
-# Busy, or a gateway that cannot reach the unit: these say nothing about the registers.
+# These say nothing about the registers.
 _UNAVAILABLE = {
-    5: "the device is busy",
-    6: "the device is busy",
-    10: "no path to the unit",
-    11: "no such unit",
+    5: "the device is still working on it",
+    BUSY: "the device is busy; try a 'request_gap' on the link",
+    10: "the Modbus gateway has no path to the unit; check the unit id",
+    11: "the unit does not answer its Modbus gateway; check the unit id and the wiring",
 }
 
 
 class ModbusException(Refused):
-    def __init__(self, code: int, address: int) -> None:
-        super().__init__(f"exception {code} at {address}: {_ADVICE.get(code, 'see the device manual')}")
+    def __init__(self, code: int, function: int, address: int) -> None:
+        advice = _ADVICE.get(code, "see the device's manual")
+        if code == ILLEGAL_ADDRESS:
+            advice += _address_hint(function, address)
+        super().__init__(f"exception {code} at {address}: {advice}")
         self.code = code
 
+    @property
+    def blames_the_span(self) -> bool:
+        """Whether a read of fewer registers might be answered."""
+        return self.code in (ILLEGAL_ADDRESS, ILLEGAL_VALUE)
 
-class ModbusClient(asyncio.Protocol):
+
+def _address_hint(function: int, address: int) -> str:
+    if 40001 <= address <= 49999:
+        return f", so a manual's register {address} is address {address - 40001} (or {address - 1})"
+    if 30001 <= address <= 39999:
+        return f", so a manual's register {address} is address {address - 30001} with 'table: input'"
+    other = {3: ", or 'table: input'", 4: ", or 'table: holding'"}.get(function, "")
+    return f"; the device has no such register, so try one lower{other}"
+
+
+def pack_bits(words: bytes) -> bytes:
+    """Bits travel eight to a byte. Everywhere else here each is a register that holds 0 or 1."""
+    flags = words[1::2]
+    return sum(bool(flag) << n for n, flag in enumerate(flags)).to_bytes((len(flags) + 7) // 8, "little")
+
+
+def unpack_bits(packed: bytes, count: int) -> bytes:
+    return b"".join(b"\0\1" if packed[n // 8] >> n % 8 & 1 else b"\0\0" for n in range(count))
+
+
+class ModbusClient:
     def __init__(self, settings: LinkSettings) -> None:
-        self._settings = settings
-        self._framer = FramerSocket(DecodePDU(is_server=False))
-        self._transport: asyncio.Transport | None = None
-        self._received = b""
-        self._transaction = 0
-        self._unit = 0
-        self._reply: asyncio.Future[bytes] | None = None
-
-    async def open(self) -> None:
-        settings = self._settings
-        try:
-            async with asyncio.timeout(settings.timeout_s):
-                await asyncio.get_running_loop().create_connection(lambda: self, settings.host, settings.port)
-        except OSError as error:
-            cause = "nothing listens there" if isinstance(error, ConnectionRefusedError) else error.strerror
-            raise LinkDown(f"cannot connect to {settings.url}: {cause or 'no answer'}") from None
-
-    async def close(self) -> None:
-        if self._transport is not None:
-            self._transport.abort()
+        self.wire = RtuWire(settings) if settings.is_rtu else TcpWire(settings)
+        self._timeout_s = settings.timeout_s
+        self._lacking: set[tuple[int, int]] = set()  # units, and the write functions that they refused
 
     async def read(self, unit: int, table: str, address: int, count: int) -> bytes:
-        reply = await self._exchange(_READS[table](address=address, count=count, dev_id=unit))
-        if len(reply) != 2 + 2 * count or reply[1] != 2 * count:
-            raise NoAnswer(f"asked for {count} registers at {address} and got {(len(reply) - 2) // 2}")
-        return reply[2:]
+        function = READ_FUNCTIONS[table]
+        request = _HEAD.pack(function, address, count)
+        reply = await self.wire.exchange(unit, request)
+        if reply[0] != function:
+            reply = await self._after_exception(unit, request, reply)
+        size = 2 * count if function > 2 else (count + 7) // 8
+        if len(reply) != 2 + size or reply[1] != size:
+            raise NoAnswer(
+                f"asked for {size} bytes at {address} and got a reply of the wrong length, with "
+                f"{max(0, len(reply) - 2)}; if the device mishandles long reads, lower max_block"
+            )
+        return reply[2:] if function > 2 else unpack_bits(reply[2:], count)
 
-    async def write(self, unit: int, address: int, data: bytes) -> None:
-        words = struct.unpack(f">{len(data) // 2}H", data)
-        reply = await self._exchange(
-            WriteMultipleRegistersRequest(address=address, registers=words, dev_id=unit)
-        )
-        if reply[1:] != struct.pack(">HH", address, len(words)):
+    async def write(self, unit: int, address: int, data: bytes, function: str, divisible: bool = False) -> None:
+        """Holding registers. Only `divisible` data may go one register at a time, where the device must."""
+        count = len(data) // 2
+        can_go_singly = count == 1 or divisible
+        if not can_go_singly and function == "6":
+            raise Refused(f"{count} registers must be written together, which function 6 cannot do")
+        if not can_go_singly or function == "16" or (function == "auto" and (unit, 16) not in self._lacking):
+            try:
+                return await self._command(unit, _HEAD.pack(16, address, count) + bytes([len(data)]) + data)
+            except ModbusException as error:
+                if not (error.code == ILLEGAL_FUNCTION and function == "auto" and can_go_singly):
+                    raise
+        self._lacking.discard((unit, 16))
+        for n in range(count):
+            await self._command(unit, struct.pack(">BH", 6, address + n) + data[2 * n : 2 * n + 2])
+        self._lacking.add((unit, 16))
+        return None
+
+    async def write_coils(self, unit: int, address: int, data: bytes, function: str) -> None:
+        """Function 5 goes with 6, and 15 with 16."""
+        count = len(data) // 2
+        if function == "6" or (function == "auto" and count == 1):
+            try:
+                for n, flag in enumerate(data[1::2]):
+                    await self._command(unit, _HEAD.pack(5, address + n, 0xFF00 if flag else 0))
+                return
+            except ModbusException as error:
+                if error.code != ILLEGAL_FUNCTION or function != "auto":
+                    raise
+        packed = pack_bits(data)
+        await self._command(unit, _HEAD.pack(15, address, count) + bytes([len(packed)]) + packed)
+
+    async def _command(self, unit: int, request: bytes) -> None:
+        reply = await self.wire.exchange(unit, request)
+        if reply[0] != request[0]:
+            reply = await self._after_exception(unit, request, reply)
+        if reply != request[:5]:
+            address = int.from_bytes(request[1:3])
             raise NoAnswer(f"the device acknowledged another write than the one to {address}")
 
-    async def _exchange(self, request: ModbusPDU) -> bytes:
-        if self._transport is None:
-            raise LinkDown(f"{self._settings.url} closed the connection")
-        loop = asyncio.get_running_loop()
-        self._transaction = request.transaction_id = self._framer.next_transaction_id(self._transaction)
-        self._unit = request.dev_id
-        self._reply = loop.create_future()
-        self._transport.write(self._framer.buildFrame(request))
-        timer = loop.call_later(self._settings.timeout_s, self._time_out)
-        try:
-            reply = await self._reply
-        finally:
-            timer.cancel()
-        if reply[0] == request.function_code | 0x80 and len(reply) == 2:
-            if reply[1] in _UNAVAILABLE:
-                raise NoAnswer(f"exception {reply[1]}: {_UNAVAILABLE[reply[1]]}")
-            raise ModbusException(reply[1], request.address)
-        if reply[0] != request.function_code:
-            raise NoAnswer(f"asked with function {request.function_code} and got function {reply[0]}")
-        return reply
-
-    def _time_out(self) -> None:
-        self._fail(NoAnswer(f"unit {self._unit} did not answer within {self._settings.timeout_s:g} s"))
-
-    def _fail(self, error: Exception) -> None:
-        if self._reply is not None and not self._reply.done():
-            self._reply.set_exception(error)
-
-    def connection_made(self, transport: asyncio.BaseTransport) -> None:
-        self._transport = cast(asyncio.Transport, transport)
-
-    def connection_lost(self, exc: Exception | None) -> None:
-        self._transport = None
-        self._fail(LinkDown(f"{self._settings.url} closed the connection"))
-
-    def data_received(self, data: bytes) -> None:
-        self._received += data
-        while self._received:
-            used, unit, transaction, reply = self._framer.decode(self._received)
-            if not used:
-                return
-            self._received = self._received[used:]
-            is_ours = reply and (transaction, unit) == (self._transaction, self._unit)
-            if is_ours and self._reply is not None and not self._reply.done():
-                self._reply.set_result(reply)
+    async def _after_exception(self, unit: int, request: bytes, reply: bytes) -> bytes:
+        """A busy device has not acted, so even a write may be tried again, within one timeout."""
+        function, loop = request[0], asyncio.get_running_loop()
+        give_up_s = loop.time() + self._timeout_s
+        for wait_s in _BUSY_WAITS_S:
+            if reply != bytes((function | 0x80, BUSY)) or loop.time() + wait_s > give_up_s:
+                break
+            await asyncio.sleep(wait_s)
+            reply = await self.wire.exchange(unit, request)
+        if reply[0] == function:
+            return reply
+        if reply[0] != function | 0x80 or len(reply) != 2:
+            raise NoAnswer(f"asked with function {function} and got a reply of function {reply[0]}")
+        if reply[1] in _UNAVAILABLE:
+            raise NoAnswer(f"exception {reply[1]}: {_UNAVAILABLE[reply[1]]}")
+        raise ModbusException(reply[1], function, int.from_bytes(request[1:3]))

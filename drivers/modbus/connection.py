@@ -1,13 +1,30 @@
 """A Modbus link, whose devices are read by profile or by SunSpec discovery."""
 
-from ..base import Binding, Session
+from ...config.links import LinkSettings
+from ..base import Binding, Connection, Session
+from ..sunspec.discovery import Discovery
 from ..sunspec.session import SunSpecSession
 from .client import ModbusClient
 from .session import ProfileSession
 
 
-class ModbusConnection(ModbusClient):
+class ModbusConnection(Connection):
+    def __init__(self, settings: LinkSettings) -> None:
+        self.client = ModbusClient(settings)
+        self.quiet_s = settings.timeout_s if settings.is_rtu else 0.0
+        self._discovery = Discovery(self.client)
+
+    async def open(self) -> None:
+        await self.client.wire.open()
+
+    async def close(self) -> None:
+        await self.client.wire.close()
+
+    def seems_dead(self) -> bool:
+        return self.client.wire.seems_dead()
+
     async def session(self, binding: Binding) -> Session:
-        if binding.profile.is_sunspec:
-            return await SunSpecSession.discover(self, binding)
-        return ProfileSession(self, binding)
+        if not binding.profile.is_sunspec:
+            return ProfileSession(self.client, binding)
+        base = binding.settings.sunspec.base if binding.settings.sunspec else None
+        return SunSpecSession(self.client, binding, await self._discovery.run(binding.unit, base))

@@ -7,5 +7,7 @@ points:
   soc:          {address: 102, type: uint16, scale: 0.0001, invalid: [0xFFFF]}
   frequency_hz: {address: 103, type: uint16, scale: 0.001, invalid: [0xFFFF]}
   state:        {address: 104, values: {"off": 0, starting: 1, following: 2, forming: 3, fault: 4}}
-  setpoint_kw:  {address: 110, type: int32, scale: 0.001, writable: true, safe: 0}
+  setpoint_kw:  {address: 110, type: int32, scale: 0.001, writable: true, safe: 0,
+                 revert_timer: revert_s, revert_after: 10s}
   mode:         {address: 112, values: {"off": 0, following: 1, forming: 2}, writable: true, safe: hold}
+  revert_s:     {address: 113, writable: true, safe: hold}  # the setpoint falls to 0 this long after a write; 0 is never

@@ -1,129 +1,140 @@
-"""Finds a SunSpec inverter's models, then reads and controls it."""
+"""Reads and controls a SunSpec inverter, battery or meter."""
 
-import struct
-from typing import Self
+import math
+from collections.abc import Iterable
 
-from ...model import Setpoint, Value
-from ..base import Binding, Decoded, Refused, Unknown, name_of
+from ...config.links import SunSpecSettings
+from ...model import Value
+from ..base import Binding, Decoded, Periods, Refused, Unknown
 from ..modbus.client import ModbusClient, ModbusException
-from .layout import BASES, END_MODEL, MARKER, model_fields, times_ten_to
-from .profile import INVERTER_STATES
+from . import measurements
+from .controls import CONTROLS, Control, missing, no_control
+from .layout import Model, Raws
+from .model_access import ModelAccess
 
-_CONTROLS = 123
-_MAX_MODELS = 200
-# Controls change only when somebody writes them, so they are read back less often than measurements.
-_READS_PER_CONTROLS_READ = 10
-
-
-async def find_models(client: ModbusClient, unit: int) -> dict[int, int]:
-    """Each model's address, by its id."""
-    for base in BASES:
-        try:
-            if await client.read(unit, "holding", base, 2) == MARKER:
-                break
-        except ModbusException:
-            continue
-    else:
-        raise Refused(
-            "no SunSpec marker at 40000, 0 or 50000; enable SunSpec on the device, or use a profile"
-        )
-    models: dict[int, int] = {}
-    address = base + 2
-    for _ in range(_MAX_MODELS):
-        if address > 0xFFFE:
-            break
-        try:
-            model_id, length = struct.unpack(">HH", await client.read(unit, "holding", address, 2))
-        except ModbusException:
-            break  # some devices have no end marker
-        if model_id in (END_MODEL, 0):
-            break
-        models.setdefault(model_id, address)
-        address += 2 + length
-    return models
+_HEARTBEATS = ((715, "ControllerHb"), (802, "CtrlHb"))
 
 
 class SunSpecSession:
-    def __init__(self, client: ModbusClient, binding: Binding, models: dict[int, int]) -> None:
-        self._client = client
-        self._unit = binding.unit
-        self._rated_kw = binding.device.rated_kw
-        self._models = models
-        self._inverter = next((model for model in (103, 102, 101) if model in models), 0)
-        if not self._inverter:
-            raise Refused(f"no inverter model among the device's SunSpec models {sorted(models)}")
-        self._controls: Decoded = {}
-        self._limit_exponent: int | None = None
-        self._reads_until_controls = 0
-
-    @classmethod
-    async def discover(cls, client: ModbusClient, binding: Binding) -> Self:
-        return cls(client, binding, await find_models(client, binding.unit))
-
-    async def read(self) -> Decoded:
-        if self._reads_until_controls <= 0:
-            self._controls = await self._read_controls()
-            self._reads_until_controls = _READS_PER_CONTROLS_READ
-        self._reads_until_controls -= 1
-        raws = await self._read_fields(self._inverter, "W", "W_SF", "Hz", "Hz_SF", "WH", "WH_SF", "St")
-        state = raws["St"]
-        return {
-            "power_kw": _scaled(raws, "W", -3),
-            "frequency_hz": _scaled(raws, "Hz", 0),
-            "energy_kwh": _scaled(raws, "WH", -3),
-            "state": _missing("St") if state is None else name_of(state, INVERTER_STATES),
-            **self._controls,
+    def __init__(self, client: ModbusClient, binding: Binding, chain: Iterable[Model]) -> None:
+        models = {model.id: model for model in reversed(list(chain))}
+        points, self._kind = binding.profile.points, binding.device.kind
+        sources = measurements.sources(self._kind, models)
+        if not sources:
+            raise Refused(f"none of the device's SunSpec models {sorted(models)} describes a {self._kind}")
+        self._options = binding.settings.sunspec or SunSpecSettings()
+        self._max_kw = binding.device.rated_kw
+        # Ratings come first, because the controls are shares of them.
+        self._groups = {
+            period_s: sorted(names, key=lambda name: name != "max_power_kw")
+            for period_s, names in sorted(binding.poll_groups().items(), reverse=True)
         }
-
-    async def _read_controls(self) -> Decoded:
-        if _CONTROLS not in self._models:
-            return dict.fromkeys(("connect", "limit_kw"), _missing("model 123"))
-        raws = await self._read_fields(_CONTROLS, "Conn", "WMaxLimPct", "WMaxLim_Ena", "WMaxLimPct_SF")
-        self._limit_exponent = raws["WMaxLimPct_SF"]
-        share = 1.0 if raws["WMaxLim_Ena"] == 0 else _scaled(raws, "WMaxLimPct", -2)
-        return {
-            "connect": _missing("Conn") if raws["Conn"] is None else raws["Conn"] == 1,
-            "limit_kw": share if isinstance(share, Unknown) else share * self._rated_kw,
+        self._sources = {point: found for point, found in sources.items() if point in points}
+        self._controls = {p: [c for c in CONTROLS[p] if c.model in models] for p in points if p in CONTROLS}
+        self._heartbeats = [beat for beat in _HEARTBEATS if beat[0] in models and "heartbeat" in points]
+        fields = [(source.model, source.field) for found in self._sources.values() for source in found]
+        for control in (control for found in self._controls.values() for control in found):
+            fields += [(control.model, name) for name in (control.main, control.enable, *control.others)]
+        fields += [*self._heartbeats, *((701, "DERMode") for source in sources["state"] if source.model == 701)]
+        self._models = {
+            model: ModelAccess(client, binding, models[model], dict.fromkeys(n for m, n in fields if m == model))
+            for model in {model for model, _ in fields}
         }
+        self._this_poll: dict[int, Raws] = {}
+        self._shown: dict[str, tuple[int, str]] = {}
 
-    async def _read_fields(self, model: int, *names: str) -> dict[str, int | None]:
-        """One request, so that a value and its scale factor belong together. `names` run upwards."""
-        fields = model_fields(model)
-        first, last = fields[names[0]], fields[names[-1]]
-        words = last.offset + last.words - first.offset
-        data = await self._client.read(self._unit, "holding", self._models[model] + first.offset, words)
-        return {name: fields[name].unpack(data, first.offset) for name in names}
+    async def read(self, periods: Periods) -> Decoded:
+        self._this_poll = {}
+        decoded: Decoded = {}
+        for period_s, names in self._groups.items():
+            for name in names if period_s in periods else ():
+                try:
+                    decoded[name] = await (self._measure(name) if name in self._sources else self._held(name))
+                except ModbusException as error:
+                    decoded[name] = Unknown(str(error))
+        return decoded
 
-    async def write(self, point: str, setpoint: Setpoint) -> Value:
-        if _CONTROLS not in self._models:
-            raise Refused("the device has no SunSpec controls (model 123)")
-        self._reads_until_controls = 0
-        if point == "connect":
-            await self._write_fields(Conn_WinTms=0, Conn_RvrtTms=0, Conn=int(bool(setpoint.value)))
-            return setpoint.value
-        if self._limit_exponent is None or not isinstance(setpoint.value, float):
-            raise Refused("the device has no scale factor for its power limit")
-        raw = round(times_ten_to(setpoint.value / self._rated_kw, 2 - self._limit_exponent))
-        await self._write_fields(
-            WMaxLimPct=raw, WMaxLimPct_WinTms=0, WMaxLimPct_RvrtTms=0, WMaxLimPct_RmpTms=0, WMaxLim_Ena=1
-        )
-        return times_ten_to(raw, self._limit_exponent - 2) * self._rated_kw
+    async def _raws(self, model: int) -> Raws:
+        if model not in self._this_poll:
+            self._this_poll[model] = await self._models[model].read()
+        return self._this_poll[model]
 
-    async def _write_fields(self, **raws: int) -> None:
-        fields = model_fields(_CONTROLS)
-        try:
-            data = b"".join(fields[name].pack(raw) for name, raw in raws.items())
-        except struct.error:
-            raise Refused(f"{raws} does not fit the device's registers") from None
-        await self._client.write(self._unit, self._models[_CONTROLS] + fields[next(iter(raws))].offset, data)
+    async def _measure(self, point: str) -> Value | Unknown:
+        value: Value | Unknown | None = None
+        for source in self._sources[point]:
+            raws = self._this_poll.get(source.model) or await self._raws(source.model)
+            self._shown[point] = source[:2]
+            if point == "state":
+                return measurements.state(source, raws, self._kind)
+            value = measurements.number(source, raws)
+            if isinstance(value, float):
+                if point == "max_power_kw":
+                    if value <= 0:
+                        value = missing(source.field)
+                        continue
+                    self._max_kw = value
+                return 0.0 - value if point == "power_kw" and self._options.reverse_power else value
+        return value or Unknown("the device has no SunSpec model for this")
 
+    async def _control(self, point: str) -> Control | None:
+        for control in self._controls[point]:
+            if control.applies(await self._raws(control.model)):
+                self._shown[point] = control.model, control.main
+                return control
+        return None
 
-def _missing(name: str) -> Unknown:
-    return Unknown(f"the device does not report SunSpec {name}")
+    async def _held(self, point: str) -> Value | Unknown:
+        control = await self._control(point)
+        if control is None:
+            return Unknown(str(no_control(point)))
+        return self._value(point, control, self._this_poll[control.model])
 
+    def _value(self, point: str, control: Control, raws: Raws) -> Value | Unknown:
+        value = control.value(raws, self._max_kw)
+        return ("following" if value else "off") if point == "mode" and isinstance(value, bool) else value
 
-def _scaled(raws: dict[str, int | None], name: str, extra_exponent: int) -> float | Unknown:
-    raw, exponent = raws[name], raws[f"{name}_SF"]
-    if raw is None or exponent is None or abs(exponent) > 10:
-        return _missing(name)
-    return times_ten_to(raw, exponent + extra_exponent)
+    def raw(self) -> dict[str, str]:
+        return {point: self._models[model].raw(field) for point, (model, field) in self._shown.items()}
+
+    async def _plan(self, point: str, value: Value, revert_s: float) -> tuple[Control, dict[str, int], Value]:
+        """By scale factors from this very poll. Fields that the device lacks are left out."""
+        number = {"off": 0.0, "following": 1.0}.get(value) if isinstance(value, str) else value
+        if not isinstance(number, float | int) or not math.isfinite(number):
+            raise Refused(f"{value} is no value for {point}")
+        if point == "limit_kw" and number < 0:
+            raise Refused("a limit cannot be negative")
+        if (control := await self._control(point)) is None:
+            raise no_control(point)
+        model = self._models[control.model]
+        wanted = control.writes(number, round(revert_s), model.raws, self._max_kw)
+        writes = {name: raw for name, raw in wanted.items() if model.raws.get(name) is not None}
+        for name, raw in writes.items():
+            model.pack(name, raw)
+        if isinstance(rounded := self._value(point, control, {**model.raws, **writes}), Unknown):
+            raise no_control(point)
+        return control, writes, rounded
+
+    async def rounded(self, point: str, value: Value) -> Value:
+        return value if point == "heartbeat" else (await self._plan(point, value, 0.0))[2]
+
+    async def write(self, point: str, value: Value, revert_s: float = 0.0) -> Value:
+        if point == "heartbeat" and isinstance(value, float):
+            await self._beat(round(value))
+            return value
+        control, writes, rounded = await self._plan(point, value, revert_s)
+        model = self._models[control.model]
+        if not (self._options.retrigger and control.enable in writes):
+            await model.write(writes, always=(control.main, control.enable))
+            return rounded
+        # The value first, so that the device is without its limit for one request only.
+        enabled = writes.pop(control.enable)
+        await model.write(writes, always=[control.main])
+        await model.write({control.enable: 0}, always=[control.enable])
+        await model.write({control.enable: enabled}, always=[control.enable])
+        return rounded
+
+    async def _beat(self, count: int) -> None:
+        for model_id, field in self._heartbeats:
+            model = self._models[model_id]
+            if (model.raws or await model.read()).get(field) is not None:
+                await model.write({field: count}, always=[field])

@@ -1,18 +1,20 @@
 """An OPC UA server whose nodes are a link's simulated units, named by their profiles."""
 
+import asyncio
 from collections.abc import AsyncIterator, Iterable
 from contextlib import asynccontextmanager
 from typing import Any
 
 from asyncua import Server, ua
+from asyncua.common.callback import CallbackType
 
 from ...drivers.base import Binding, Refused, Unknown
-from ...drivers.opcua.connection import resolve_node
-from ...drivers.scaling import to_raws, to_value
+from ...drivers.opcua.session import resolve_node
+from ...drivers.scaling import Scaling
 from ...model import Form
 from ..unit import Unit
 
-_TYPES = {Form.FLAG: ua.VariantType.Boolean, Form.ENUM: ua.VariantType.Int32}
+_TYPES = {Form.FLAG: ua.VariantType.Boolean, Form.ENUM: ua.VariantType.Int32, Form.TEXT: ua.VariantType.String}
 
 
 class _Variable:
@@ -20,31 +22,64 @@ class _Variable:
         self._unit, self._name = unit, name
         self.point = binding.profile.nodes[name]
         self._form = binding.profile.specs[name].form
+        self._scaling = Scaling(self.point, self._form)
         self._type = _TYPES.get(self._form, ua.VariantType.Float)
+        if self.point.life_sign_s:
+            unit.life_signs.add(name)
 
-    def variant(self, raws: list[Any]) -> Any:
+    def blank(self) -> Any:
+        return self._variant([""] if self._form is Form.TEXT else [0] * self.point.length)
+
+    def _variant(self, raws: list[Any]) -> Any:
         raws = [bool(raw) for raw in raws] if self._form is Form.FLAG else raws
         return ua.Variant(raws if self._form is Form.VECTOR else raws[0], self._type)
 
+    def _unavailable(self) -> int | None:
+        if self._unit.is_silent:
+            return int(ua.StatusCodes.BadNoCommunication)
+        return int(ua.StatusCodes.BadResourceUnavailable) if "busy" in self._unit.faults else None
+
     def read(self, *_: object) -> Any:
-        if "offline" in self._unit.faults:
-            return ua.DataValue(StatusCode=ua.StatusCode(ua.StatusCodes.BadNoCommunication))
-        try:
-            return ua.DataValue(self.variant(to_raws(self._unit.sensed()[self._name], self.point)))
-        except (KeyError, Refused):
-            return ua.DataValue(StatusCode=ua.StatusCode(ua.StatusCodes.BadWaitingForInitialData))
+        code = self._unavailable()
+        if code is None:
+            try:
+                value = self._unit.sensed()[self._name]
+                return ua.DataValue(
+                    self._variant([value] if self._form is Form.TEXT else self._scaling.to_raws(value))
+                )
+            except (KeyError, Refused):
+                is_fault = self._unit.has_fault("sentinel", self._name)
+                code = ua.StatusCodes.BadSensorFailure if is_fault else ua.StatusCodes.BadWaitingForInitialData
+        return ua.DataValue(StatusCode=ua.StatusCode(code))
 
     def write(self, node: object, attribute: object, written: Any) -> None:
-        if "offline" in self._unit.faults:
-            raise ua.UaStatusCodeError(ua.StatusCodes.BadNoCommunication)
+        if (code := self._unavailable()) is not None:
+            raise ua.UaStatusCodeError(code)
         given = written.Value.Value
+        raws = given if isinstance(given, list) else [given]
         try:
-            value = to_value(given if isinstance(given, list) else [given], self.point, self._form)
-            if isinstance(value, Unknown):
-                raise ValueError(value.problem)
+            value = str(given) if self._form is Form.TEXT else self._scaling.to_value(raws)
+            if isinstance(value, Unknown) or (self._form is Form.VECTOR and len(raws) != self.point.length):
+                raise ValueError
             self._unit.write(self._name, value)
-        except (TypeError, ValueError):
+        except (TypeError, ValueError, IndexError):
             raise ua.UaStatusCodeError(ua.StatusCodes.BadOutOfRange) from None
+
+
+def _act_out_link_faults(server: Any, units: list[Unit[Any]]) -> None:
+    """One request carries every device's values, so a delay or a disconnect strikes them all."""
+
+    async def before_request(event: Any, dispatcher: object) -> None:
+        if not event.is_external:
+            return
+        if any("disconnect" in unit.faults for unit in units):
+            for transport in list(server.iserver.asyncio_transports):
+                transport.abort()
+        elif delays_s := [unit.faults["delay"].by_s for unit in units if "delay" in unit.faults]:
+            await asyncio.sleep(max(delays_s))
+
+    for moment in (CallbackType.PreRead, CallbackType.PreWrite):
+        server.subscribe_server_callback(moment, before_request)
 
 
 async def _node_id(server: Any, text: str) -> Any:
@@ -69,14 +104,17 @@ async def serve_opcua(
     server.allow_remote_admin(False)
     server.disable_clock()
     space = server.iserver.aspace
+    units = []
     for binding, unit in devices:
+        units.append(unit)
         folder = await server.nodes.objects.add_object(1, binding.device.name)
         for name in binding.profile.nodes:
             variable, node_id = _Variable(binding, unit, name), await _node_id(server, binding.node_id(name))
             label = ua.QualifiedName(name, node_id.NamespaceIndex)
-            node = await folder.add_variable(node_id, label, variable.variant([0] * variable.point.length))
+            node = await folder.add_variable(node_id, label, variable.blank())
             await node.set_writable(variable.point.writable)
             space[node_id].attributes[ua.AttributeIds.Value].value_callback = variable.read
             space.set_attribute_value_setter(node_id, ua.AttributeIds.Value, variable.write)
+    _act_out_link_faults(server, units)
     async with server:
         yield server.bserver.port

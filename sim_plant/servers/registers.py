@@ -2,11 +2,13 @@
 
 from typing import Any, Protocol
 
+from ...config.profile_points import BIT_TABLES, REGISTER_WORDS
 from ...drivers.base import Binding, Refused, Unknown
+from ...drivers.modbus.client import ILLEGAL_ADDRESS, ILLEGAL_VALUE
 from ...drivers.modbus.codec import Codec
 from ..unit import Unit
 
-ILLEGAL_FUNCTION, ILLEGAL_ADDRESS, ILLEGAL_VALUE, DEVICE_FAILURE = 1, 2, 3, 4
+_DEVICE_FAILURE = 4
 
 
 class RequestRefused(Exception):
@@ -15,9 +17,11 @@ class RequestRefused(Exception):
 
 
 class Image(Protocol):
+    """Coils and discrete inputs pass as registers that hold 0 or 1."""
+
     def read(self, table: str, address: int, count: int) -> bytes: ...
 
-    def write(self, address: int, data: bytes) -> None: ...
+    def write(self, table: str, address: int, data: bytes) -> None: ...
 
 
 class ProfileImage:
@@ -29,6 +33,7 @@ class ProfileImage:
         self._codecs = {
             name: Codec(point, binding.profile.specs[name].form) for name, point in self._points.items()
         }
+        unit.life_signs |= {name for name, point in self._points.items() if point.life_sign_s}
 
     def _touched(self, table: str, address: int, count: int) -> list[str]:
         names = [
@@ -47,12 +52,17 @@ class ProfileImage:
         for name in self._touched(table, address, count):
             start = 2 * (self._points[name].address - address)
             inside = self._encoded(name)[max(0, -start) : len(data) - start]
-            data[max(0, start) : max(0, start) + len(inside)] = inside
+            place = slice(max(0, start), max(0, start) + len(inside))
+            if self._points[name].bit is not None:  # it shares its register
+                inside = bytes(ours | theirs for ours, theirs in zip(inside, data[place], strict=True))
+            data[place] = inside
         return bytes(data)
 
     def _encoded(self, name: str) -> bytes:
         codec, value = self._codecs[name], self._unit.sensed().get(name)
         if value is None:
+            if self._unit.has_fault("sentinel", name):
+                return codec.encode_unknown() or self._usual_sentinel(name)
             return codec.encode_unknown() or bytes(2 * self._points[name].words)
         try:
             return codec.encode(value)
@@ -60,21 +70,42 @@ class ProfileImage:
             if unknown := codec.encode_unknown():
                 return unknown
             if isinstance(value, str):  # a state that the profile has no name for
-                return b"\xff\xff" * self._points[name].words
-            raise RequestRefused(DEVICE_FAILURE) from None
+                return self._usual_sentinel(name)
+            raise RequestRefused(_DEVICE_FAILURE) from None
 
-    def write(self, address: int, data: bytes) -> None:
-        values = {}
-        for name in self._touched("holding", address, len(data) // 2):
-            point = self._points[name]
-            start = 2 * (point.address - address)
-            if not point.writable or start < 0 or start + 2 * point.words > len(data):
-                raise RequestRefused(ILLEGAL_ADDRESS)
-            if isinstance(value := self._codecs[name].decode(data[start : start + 2 * point.words]), Unknown):
-                raise RequestRefused(ILLEGAL_VALUE)
-            values[name] = value
+    def _usual_sentinel(self, name: str) -> bytes:
+        point = self._points[name]
+        if point.table in BIT_TABLES:
+            raise RequestRefused(_DEVICE_FAILURE)
+        if point.type.startswith("int") and point.bit is None:
+            lowest = -(2 ** (16 * REGISTER_WORDS[point.type] - 1))
+            return self._codecs[name].as_sent(lowest.to_bytes(2 * REGISTER_WORDS[point.type], signed=True) * point.length)
+        return b"\xff\xff" * point.words
+
+    def write(self, table: str, address: int, data: bytes) -> None:
+        names = [name for name in self._touched(table, address, len(data) // 2) if self._points[name].writable]
+        if not names:
+            raise RequestRefused(ILLEGAL_ADDRESS)
+        decoded = {name: self._codecs[name].decode(self._overlaid(name, address, data)) for name in names}
+        values = {name: value for name, value in decoded.items() if not isinstance(value, Unknown)}
+        # Commands may share a register, each with its own keys.
+        if {self._points[name].address for name in values} != {self._points[name].address for name in names}:
+            raise RequestRefused(ILLEGAL_VALUE)
         try:
             for name, value in values.items():
                 self._unit.write(name, value)
         except ValueError:
             raise RequestRefused(ILLEGAL_VALUE) from None
+
+    def _overlaid(self, name: str, address: int, data: bytes) -> bytes:
+        """The point's registers after the write. Only a vector may be written in part."""
+        point = self._points[name]
+        start = point.address - address
+        first, end = max(0, -start), min(point.words, len(data) // 2 - start)
+        written = data[2 * (start + first) : 2 * (start + end)]
+        if (first, end) == (0, point.words):
+            return written
+        if first % point.indivisible_words or end % point.indivisible_words:
+            raise RequestRefused(ILLEGAL_ADDRESS)
+        held = self._encoded(name)
+        return held[: 2 * first] + written + held[2 * end :]

@@ -1,0 +1,70 @@
+"""Which SunSpec field each measured point comes from."""
+
+from collections.abc import Collection
+from typing import NamedTuple
+
+from ...model import Value
+from ..base import Unknown
+from .controls import missing
+from .layout import Raws, scaled
+from .profile import INVERTER_STATES
+
+INVERTER_MODELS = (103, 102, 101, 113, 112, 111, 701)
+METER_MODELS = (203, 204, 202, 201, 213, 214, 212, 211)
+STORAGE_MODELS = (713, 802, 124)
+
+_STATE_NAMES: dict[float, str] = {raw: name for name, raw in INVERTER_STATES.items()}
+_BATTERY_STATES = {"running": "following", "limited": "following", "starting": "starting", "fault": "fault"}
+_BANK_STATES: dict[float, str] = {1: "off", 2: "starting", 3: "following", 4: "off", 6: "off", 99: "fault"}
+_GRID_FORMING = 0b10
+
+
+class Source(NamedTuple):
+    """The point is the field times ten to `exponent`."""
+
+    model: int
+    field: str
+    exponent: int = 0
+
+
+def sources(kind: str, models: Collection[int]) -> dict[str, list[Source]]:
+    """By point. The first source that has a value counts."""
+    candidates = METER_MODELS if kind == "meter" else INVERTER_MODELS
+    if kind == "bess":  # only 701 can say that it forms the grid; 802 is the bank, on the DC side
+        candidates = (701, *INVERTER_MODELS, 802)
+    main = next((model for model in candidates if model in models), None)
+    if main is None:
+        return {}
+    energy = "TotWhImp" if kind == "meter" else "TotWhInj" if main == 701 else "WH"
+    every = {
+        "power_kw": [Source(main, "W", -3)],
+        "frequency_hz": [Source(main, "Hz")] if main != 802 else [],
+        "energy_kwh": [Source(main, energy, -3)] if main != 802 else [],
+        "state": [Source(main, {701: "InvSt", 802: "State"}.get(main, "St"))],
+        "soc": [Source(713, "SoC", -2), Source(802, "SoC", -2), Source(124, "ChaState", -2)],
+        "max_power_kw": [
+            Source(702, "WMax", -3),
+            Source(121, "WMax", -3),
+            Source(702, "WMaxRtg", -3),
+            Source(120, "WRtg", -3),
+        ],
+    }
+    return {point: [source for source in found if source.model in models] for point, found in every.items()}
+
+
+def number(source: Source, raws: Raws) -> float | Unknown:
+    value = scaled(source.model, raws, source.field, source.exponent)
+    return missing(source.field) if value is None else value
+
+
+def state(source: Source, raws: Raws, kind: str) -> Value | Unknown:
+    raw = raws.get(source.field)
+    if raw is None:
+        return missing(source.field)
+    name = _BANK_STATES.get(raw) if source.model == 802 else _STATE_NAMES.get(raw + (source.model == 701))
+    if name is None:
+        return Unknown(f"the device reports state {raw}, which is none of those known")
+    if kind != "bess" or source.model == 802:
+        return name
+    name = _BATTERY_STATES.get(name, "off")
+    return "forming" if name == "following" and int(raws.get("DERMode") or 0) & _GRID_FORMING else name

@@ -1,0 +1,138 @@
+"""Reads and writes chosen fields of one SunSpec model in one device."""
+
+import struct
+from collections.abc import Iterable, Mapping
+
+from ..base import Binding, NoAnswer, Refused
+from ..modbus.client import ModbusClient, ModbusException
+from ..modbus.session import show_registers
+from .layout import NUMBER_TYPES, Model, Raws, model_fields
+
+
+class ModelAccess:
+    """A value and its scale factor come from one request, since a device may change both at any moment.
+
+    Where it will not give that many registers at once, the factor is read before and after the value.
+    """
+
+    def __init__(self, client: ModbusClient, binding: Binding, model: Model, names: Iterable[str]) -> None:
+        self.id = model.id
+        self.raws: Raws = {}
+        self._client, self._address = client, model.address
+        self._unit, self._max_block = binding.unit, binding.max_block
+        self._write_function = binding.write_function
+        self._fields = {
+            name: field
+            for name, field in model_fields(model.id).items()
+            if field.offset + field.words <= 2 + model.length
+        }
+        self._names = [name for name in names if name in self._fields]
+        wanted = {"ID", *self._names, *(self._fields[name].factor for name in self._names)}
+        layout, self._words = ">", 0
+        self._unpacked: list[tuple[str, float]] = []
+        for name, field in self._fields.items():
+            if name in wanted:
+                form, missing = NUMBER_TYPES[field.type]
+                layout += f"{2 * (field.offset - self._words)}x{form}"
+                self._words = field.offset + field.words
+                self._unpacked.append((name, missing))
+        self._unpack = struct.Struct(layout).unpack
+        self._reads_whole = self._words <= self._max_block
+        self._writes_runs = True
+
+    async def read(self) -> Raws:
+        if self._reads_whole:
+            try:
+                data = await self._client.read(self._unit, "holding", self._address, self._words)
+            except ModbusException as error:
+                if not error.blames_the_span:
+                    raise
+                self._reads_whole = False
+            else:
+                self.raws = {
+                    name: None if raw == missing or raw - raw else raw  # NaN and infinity leave NaN
+                    for (name, missing), raw in zip(self._unpacked, self._unpack(data), strict=True)
+                }
+        if not self._reads_whole:
+            self.raws = await self._read_piecemeal()
+        if self.raws["ID"] != self.id:
+            raise NoAnswer(f"SunSpec model {self.id} is no longer at {self._address}")
+        return self.raws
+
+    async def _read_piecemeal(self) -> Raws:
+        by_factor: dict[str | None, list[str]] = {None: ["ID"]}
+        for name in self._names:
+            factor = self._fields[name].factor
+            by_factor.setdefault(factor if factor in self._fields else None, []).append(name)
+        raws = {name: await self._read_one(name) for name in by_factor.pop(None)}
+        for factor, names in by_factor.items():
+            assert factor is not None
+            if (together := await self._read_span([*names, factor])) is None:
+                earlier = await self._read_one(factor)
+                together = {name: await self._read_one(name) for name in names}
+                together[factor] = earlier if await self._read_one(factor) == earlier else None
+            raws |= together
+        return raws
+
+    async def _read_one(self, name: str) -> float | None:
+        return (await self._read_span([name]) or {}).get(name)
+
+    async def _read_span(self, names: list[str]) -> dict[str, float | None] | None:
+        """None if the device will not give them in one request."""
+        fields = {name: self._fields[name] for name in names}
+        first = min(field.offset for field in fields.values())
+        words = max(field.offset + field.words for field in fields.values()) - first
+        if words > self._max_block:
+            return None
+        try:
+            data = await self._client.read(self._unit, "holding", self._address + first, words)
+        except ModbusException as error:
+            if error.blames_the_span:
+                return None
+            raise
+        return {name: field.unpack(data, first) for name, field in fields.items()}
+
+    def raw(self, name: str) -> str:
+        if name not in self.raws:
+            return ""
+        field = self._fields[name]
+        shown = show_registers("holding", self._address + field.offset, field.pack(self.raws[name]))
+        factor = f", factor {self.raws.get(field.factor)}" if field.factor else ""
+        return f"{shown} (model {self.id} {name}{factor})"
+
+    def pack(self, name: str, raw: int) -> bytes:
+        field = self._fields[name]
+        try:
+            if (data := field.pack(raw)) != field.pack(None):
+                return data
+        except struct.error:
+            pass
+        raise Refused(f"{raw} does not fit SunSpec {self.id} {name}")
+
+    async def write(self, raws: Mapping[str, int], always: Iterable[str]) -> None:
+        """In order, with neighbours in one request. Other than `always`, it skips what is as wanted."""
+        due = {name for name, raw in raws.items() if self.raws.get(name) != raw}.union(always)
+        runs: list[list[str]] = []
+        end = -1
+        for name in raws:
+            if self._fields[name].offset != end or len(runs[-1]) >= self._max_block // 2:
+                runs.append([])
+            runs[-1].append(name)
+            end = self._fields[name].offset + self._fields[name].words
+        for run in (run for run in runs if not due.isdisjoint(run)):
+            if self._writes_runs and len(run) > 1 and self._write_function != "6":
+                try:
+                    await self._write_run(run, raws)
+                    continue
+                except ModbusException as error:
+                    if error.code > 3:
+                        raise
+            for name in (name for name in run if name in due):
+                await self._write_run([name], raws)
+            self._writes_runs &= len(run) == 1
+
+    async def _write_run(self, names: list[str], raws: Mapping[str, int]) -> None:
+        data = b"".join(self.pack(name, raws[name]) for name in names)
+        address = self._address + self._fields[names[0]].offset
+        await self._client.write(self._unit, address, data, self._write_function)
+        self.raws = {**self.raws, **{name: raws[name] for name in names}}

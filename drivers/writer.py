@@ -1,0 +1,245 @@
+"""Decides which writes a device is owed, by each point's policy, and sends them in order."""
+
+import math
+from collections import defaultdict, deque
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+
+from ..config.values import parse_value
+from ..model import Form, Sample, Setpoint, Value
+from .base import Binding, DriverError, Refused, Session
+from .readback import SETTLE_S, Readback, is_same
+
+_RETRY_AFTER_S = 5.0
+_HEARTBEAT_S = 1.0
+_COUNTER_TOP = 0x7FFF
+_DAY_S = 86400.0
+_CYCLES_PER_REVERT = 4
+_STOPPING = (False, "off", "stop")
+_SLACK_S = 1e-3  # so that jitter does not push a refresh to the following cycle
+
+
+@dataclass(slots=True)
+class _Sent:
+    value: Value
+    revert_s: float
+    time_s: float
+    is_acknowledged: bool = False
+    readback: Readback | None = None
+
+
+class Writer:
+    """`problems` says, by point, why the device does not have what is wanted."""
+
+    def __init__(
+        self,
+        binding: Binding,
+        cycle_s: float,
+        now: Callable[[], float],
+        samples: Callable[[], Mapping[str, Sample]],
+        read_soon: Callable[[str], None],
+    ) -> None:
+        self.problems: dict[str, str] = {}
+        self.is_busy = False
+        self._rules, self._specs = binding.profile.points, binding.device.points
+        self.cycle_s, self._now, self._samples, self._read_soon = cycle_s, now, samples, read_soon
+        self._wanted: Mapping[str, Setpoint] = {}
+        self._sent: dict[str, _Sent] = {}
+        self._needs_met: dict[str, Value] = {}
+        self._flash_writes_s: defaultdict[str, deque[float]] = defaultdict(deque)
+        self._heartbeats = [name for name, rule in self._rules.items() if rule.heartbeat]
+        self._beats: dict[str, tuple[int, float]] = {}
+
+    def want(self, setpoints: Mapping[str, Setpoint]) -> None:
+        """The first call takes charge of the device: from then on it is owed its heartbeats."""
+        self._wanted = setpoints
+        for point in (self._sent.keys() | self.problems.keys()).difference(setpoints, self._heartbeats):
+            self._sent.pop(point, None)
+            self.problems.pop(point, None)
+        self.is_busy = bool(setpoints or self._heartbeats)
+
+    def forget(self) -> None:
+        """The device may have lost all that it was told. A command is still not repeated."""
+        self._needs_met.clear()
+        for point in list(self._sent):
+            rule = self._rules[point]
+            if rule.write == "maintain" or (rule.write == "flash" and rule.readable):
+                del self._sent[point]
+
+    def has_taken(self, point: str, value: Value) -> bool:
+        sent = self._sent.get(point)
+        return sent is not None and sent.is_acknowledged and sent.value == value and point not in self.problems
+
+    def revert_s(self, point: str, setpoint: Setpoint) -> float:
+        """What the device's revert timer is set to; 0 is off."""
+        after_s = self._rules[point].revert_after_s
+        if after_s is None or setpoint.holds:
+            return 0.0
+        return float(math.ceil(max(after_s, _CYCLES_PER_REVERT * self.cycle_s)))
+
+    async def send(self, session: Session) -> None:
+        failed = ""
+        for point, setpoint in self._wanted.items():
+            revert_s = self.revert_s(point, setpoint)
+            if self._is_due(point, setpoint.value, revert_s):
+                if failed and self._sets_going(point, setpoint.value):
+                    self.problems[point] = f"held back until the device takes {failed}"
+                else:
+                    await self._deliver(session, point, setpoint.value, revert_s)
+            elif point in self.problems and self._sent[point].readback and not self._is_ignored(point):
+                del self.problems[point]
+            if point in self.problems:
+                failed = failed or point
+        for point in self._heartbeats:
+            await self._beat(session, point)
+
+    def _sets_going(self, point: str, value: Value) -> bool:
+        """Connecting, starting or committing relies on the writes before it. Stopping never waits."""
+        if isinstance(value, bool | str):
+            return value not in _STOPPING
+        return self._rules[point].write == "once"
+
+    def _is_ignored(self, point: str) -> bool:
+        readback = self._sent[point].readback
+        return readback is not None and bool(readback.problem)
+
+    def _is_due(self, point: str, value: Value, revert_s: float) -> bool:
+        sent, rule = self._sent.get(point), self._rules[point]
+        if sent is None:
+            return True
+        if sent.readback is not None and sent.readback.compare(self._samples().get(point)):
+            self._read_soon(point)
+            if sent.readback.problem:
+                self.problems[point] = sent.readback.problem
+        if sent.value != value or sent.revert_s != revert_s:
+            return True
+        if rule.write == "once":
+            return False
+        age_s = self._now() - sent.time_s + _SLACK_S
+        if not sent.is_acknowledged and age_s >= _RETRY_AFTER_S:
+            return True
+        if rule.write == "flash":
+            return False
+        if age_s >= min(rule.refresh_s or math.inf, (rule.expires_s or math.inf) / 2, revert_s / 2 or math.inf):
+            return True
+        if age_s < SETTLE_S or not sent.is_acknowledged:
+            return False
+        return self._is_ignored(point) or (
+            bool(rule.needs or rule.revert_timer) and any(map(self._is_lost, self._needs(point, revert_s)))
+        )
+
+    def _needs(self, point: str, revert_s: float) -> dict[str, Value]:
+        rule = self._rules[point]
+        return self._parsed(rule.needs) | ({rule.revert_timer: revert_s} if rule.revert_timer else {})
+
+    def _parsed(self, steps: Mapping[str, str]) -> dict[str, Value]:
+        return {point: parse_value(text, self._specs[point]) for point, text in steps.items()}
+
+    def _is_lost(self, need: str) -> bool:
+        sample, met = self._samples().get(need), self._needs_met.get(need)
+        return met is None or (sample is not None and not sample.problem and not is_same(sample.value, met))
+
+    async def _deliver(self, session: Session, point: str, value: Value, revert_s: float) -> None:
+        rule, earlier = self._rules[point], self._sent.get(point)
+        # Noted first: if no answer comes, a command must count as sent all the same.
+        sent = self._sent[point] = _Sent(value, revert_s, self._now())
+        try:
+            if rule.write != "flash" or (reads_as := await self._unchanged(session, point, earlier)) is None:
+                reads_as = await self._write_group(session, point, value, revert_s)
+        except Refused as error:
+            self.problems[point] = str(error)
+            return
+        except DriverError as error:
+            if rule.write == "once":
+                self.problems[point] = f"{error}; the command may have arrived, so it is not repeated"
+            raise
+        sent.is_acknowledged = True
+        if rule.readable and rule.write != "once":
+            if earlier is not None and earlier.readback is not None:
+                sent.readback = earlier.readback
+                sent.readback.expect(reads_as, sent.time_s)
+            else:
+                sent.readback = Readback(reads_as, sent.time_s)
+        if sent.readback is None or not sent.readback.problem:
+            self.problems.pop(point, None)
+
+    async def _unchanged(self, session: Session, point: str, earlier: _Sent | None) -> Value | None:
+        """The rounded value, if the device has it already."""
+        rounded = await session.rounded(point, self._sent[point].value)
+        if earlier is not None and earlier.is_acknowledged:
+            held: Value | None = await session.rounded(point, earlier.value)
+        else:
+            held = self._held(point)
+        return rounded if is_same(held, rounded) else None
+
+    def _held(self, point: str) -> Value | None:
+        sample, writes_s = self._samples().get(point), self._flash_writes_s.get(point)
+        is_current = sample is not None and not sample.problem and not (writes_s and sample.time_s <= writes_s[-1])
+        return sample.value if sample is not None and is_current else None
+
+    async def _write_group(self, session: Session, point: str, value: Value, revert_s: float) -> Value:
+        rule = self._rules[point]
+        if not (rule.needs or rule.revert_timer or rule.before or rule.after):
+            return await self._put(session, point, value, revert_s)
+        await session.rounded(point, value)  # an unfit value must not leave the group half done
+        for need, needed in self._needs(point, revert_s).items():
+            try:
+                await self._meet(session, need, needed)
+            except Refused as error:
+                if value != self._specs[point].safe:
+                    raise Refused(f"{need}, which it needs first: {error}") from None
+        before, after = self._parsed(rule.before), self._parsed(rule.after)
+        for step, step_value in before.items():
+            await self._put(session, step, step_value)
+        try:
+            reads_as = await self._put(session, point, value)
+        except Refused:
+            for step in (step for step in after if step in before):  # such as an enable that was turned off
+                await self._put(session, step, after[step])
+            raise
+        for step, step_value in after.items():
+            await self._put(session, step, step_value)
+        return reads_as
+
+    async def _meet(self, session: Session, need: str, value: Value) -> None:
+        rounded = await session.rounded(need, value)
+        is_met = is_same(self._needs_met.get(need), rounded) and not self._is_lost(need)
+        if not (is_met or (self._rules[need].write == "flash" and is_same(self._held(need), rounded))):
+            await self._put(session, need, value)
+        self._needs_met[need] = rounded
+
+    async def _put(self, session: Session, point: str, value: Value, revert_s: float = 0.0) -> Value:
+        if self._rules[point].write == "flash":
+            self._spend_flash_write(point, value)
+        self._read_soon(point)
+        return await session.write(point, value, revert_s)
+
+    def _spend_flash_write(self, point: str, value: Value) -> None:
+        writes_s, budget = self._flash_writes_s[point], self._rules[point].daily_writes
+        while writes_s and writes_s[0] <= self._now() - _DAY_S:
+            writes_s.popleft()
+        # One more is kept in hand for the safe value.
+        if len(writes_s) >= budget + (value == self._specs[point].safe):
+            raise Refused(f"its {budget} writes a day are spent, and more would wear out the device's flash")
+        writes_s.append(self._now())
+
+    async def _beat(self, session: Session, point: str) -> None:
+        rule, now_s = self._rules[point], self._now()
+        count, last_s = self._beats.get(point, (0, -math.inf))
+        every_s = rule.refresh_s or (rule.expires_s / 2 if rule.expires_s else _HEARTBEAT_S)
+        if now_s - last_s + _SLACK_S < every_s:
+            return
+        self._beats[point] = count + 1, now_s
+        is_flag = self._specs[point].form is Form.FLAG
+        if rule.heartbeat == "constant":
+            beat = 1
+        elif rule.heartbeat == "toggle" or is_flag:
+            beat = (count + 1) % 2
+        else:
+            beat = count % max(2, int(rule.max or _COUNTER_TOP)) + 1
+        try:
+            await session.write(point, bool(beat) if is_flag else float(beat))
+        except Refused as error:
+            self.problems[point] = str(error)
+        else:
+            self.problems.pop(point, None)

@@ -1,0 +1,192 @@
+"""The SunSpec models of a simulated inverter (103, 120, 121, 123), battery (701-704, 713) and meter (203)."""
+
+import math
+import struct
+from abc import ABC, abstractmethod
+from collections.abc import Collection, Mapping
+from typing import Any, ClassVar
+
+from ...drivers.base import Binding
+from ...drivers.modbus.client import ILLEGAL_ADDRESS, ILLEGAL_VALUE
+from ...drivers.sunspec.layout import model_fields, times_ten_to
+from ...drivers.sunspec.profile import INVERTER_STATES
+from ...model import Value
+from ..unit import Unit
+from .registers import RequestRefused
+
+_PV_SYSTEM = 4
+# As delivered, a limit lapses after a minute unless the controller turns the timer off.
+_FACTORY_REVERT_S = 60
+_CURVE_GROUP_WORDS = {704: 8}  # the power-factor groups that follow its fixed part
+_UNRATED_KW = 10_000.0
+_BATTERY_STATES = {"off": 0, "starting": 2, "following": 3, "forming": 3, "fault": 6}
+
+
+class ModelBlock:
+    """One model's registers. A field is 'not implemented' until something is put there."""
+
+    def __init__(self, model: int) -> None:
+        self.id = model
+        self.fields = model_fields(model)
+        self.data = bytearray(b"".join(field.pack(None) for field in self.fields.values()))
+        self.data += b"\xff\xff" * _CURVE_GROUP_WORDS.get(model, 0)
+        self.put(ID=model, L=len(self.data) // 2 - 2)
+
+    def put(self, **raws: float | str | None) -> None:
+        for name, raw in raws.items():
+            field = self.fields[name]
+            try:
+                packed = field.pack(raw)
+            except struct.error:
+                packed = field.pack(None)
+            self.data[2 * field.offset : 2 * (field.offset + field.words)] = packed
+
+    def get(self, name: str) -> float | None:
+        return self.fields[name].unpack(bytes(self.data))
+
+
+def _raw(value: Value | None, exponent: int) -> int | None:
+    return round(times_ten_to(value, exponent)) if isinstance(value, float | int) else None
+
+
+class Part(ABC):
+    """The models that belong to one simulated unit. `writable` gives each field's lowest and highest."""
+
+    models: ClassVar[tuple[int, ...]]
+    writable: ClassVar[Mapping[str, tuple[int, int]]] = {}
+
+    def __init__(self, binding: Binding, unit: Unit[Any]) -> None:
+        self._unit = unit
+        self._rated_kw = binding.device.rated_kw or _UNRATED_KW
+        self._sign = -1 if binding.settings.sunspec and binding.settings.sunspec.reverse_power else 1
+        self._exponent = math.ceil(math.log10(1600 * self._rated_kw / 0x7FFF))
+        self.blocks = [ModelBlock(model) for model in self.models]
+        self._block = {block.id: block for block in self.blocks}
+        self._deliver()
+        unit.fault_listeners.append(lambda _, fault: self._deliver() if fault == "restart" else None)
+
+    def _watts(self, kilo: Value | None) -> int | None:
+        return _raw(kilo, 3 - self._exponent)
+
+    def _power(self, sensed: Mapping[str, Value]) -> int | None:
+        raw = self._watts(sensed.get("power_kw"))
+        return None if raw is None else self._sign * raw
+
+    def _energy(self, sensed: Mapping[str, Value]) -> int | None:
+        raw = self._watts(sensed.get("energy_kwh"))
+        return None if raw is None else raw % 2**32
+
+    @abstractmethod
+    def _deliver(self) -> None:
+        """Fills the registers as they come from the factory."""
+
+    @abstractmethod
+    def refresh(self, block: ModelBlock) -> None: ...
+
+    def _commands(self, block: ModelBlock, written: Collection[str]) -> dict[str, Value]:
+        return {}
+
+    def write(self, block: ModelBlock, offset: int, data: bytes) -> None:
+        end = offset + len(data) // 2
+        fields = {n: f for n, f in block.fields.items() if f.offset < end and offset < f.offset + f.words}
+        if sum(field.words for field in fields.values()) != end - offset or not fields.keys() <= self.writable.keys():
+            raise RequestRefused(ILLEGAL_ADDRESS)
+        raws = {name: field.unpack(data, offset) for name, field in fields.items()}
+        if any(raw is None or not self.writable[n][0] <= raw <= self.writable[n][1] for n, raw in raws.items()):
+            raise RequestRefused(ILLEGAL_VALUE)
+        self.refresh(block)
+        before = bytes(block.data)
+        block.put(**raws)
+        commands = self._commands(block, raws)
+        if any(self._unit.has_fault("ignored_write", point) for point in commands):
+            block.data[:] = before
+            return
+        for point, value in commands.items():
+            self._unit.write(point, value)
+
+
+class _Inverter(Part):
+    models = (103, 120, 121, 123)
+    writable: ClassVar = {
+        **dict.fromkeys(("Conn", "WMaxLim_Ena"), (0, 1)),
+        **dict.fromkeys(("Conn_WinTms", "Conn_RvrtTms"), (0, 0xFFFE)),
+        **dict.fromkeys(("WMaxLimPct_WinTms", "WMaxLimPct_RvrtTms", "WMaxLimPct_RmpTms"), (0, 0xFFFE)),
+        "WMaxLimPct": (0, 1000),
+    }
+
+    def _deliver(self) -> None:
+        rating, exponent = self._watts(self._rated_kw), self._exponent
+        self._block[103].put(W_SF=exponent, Hz_SF=-2, WH_SF=exponent)
+        self._block[120].put(DERTyp=_PV_SYSTEM, WRtg=rating, WRtg_SF=exponent)
+        self._block[121].put(WMax=rating, WMax_SF=exponent)
+        self._block[123].put(**dict.fromkeys(self.writable, 0))
+        self._block[123].put(WMaxLimPct=1000, WMaxLimPct_SF=-1, WMaxLimPct_RvrtTms=_FACTORY_REVERT_S)
+
+    def refresh(self, block: ModelBlock) -> None:
+        sensed = self._unit.sensed()
+        if block.id == 103:
+            state, frequency = INVERTER_STATES.get(str(sensed.get("state"))), _raw(sensed.get("frequency_hz"), 2)
+            block.put(W=self._power(sensed), Hz=frequency, WH=self._energy(sensed), St=state)
+        elif block.id == 123:
+            block.put(Conn=_raw(sensed.get("connect"), 0))
+            if sensed.get("limit_lapsed"):
+                block.put(WMaxLim_Ena=0)
+
+    def _commands(self, block: ModelBlock, written: Collection[str]) -> dict[str, Value]:
+        commands: dict[str, Value] = {"connect": block.get("Conn") == 1} if "Conn" in written else {}
+        if any(name.startswith("WMaxLim") for name in written):
+            share = (block.get("WMaxLimPct") or 0) / 1000 if block.get("WMaxLim_Ena") else 1.0
+            commands["revert_s"] = float(block.get("WMaxLimPct_RvrtTms") or 0)
+            commands["limit_kw"] = share * self._rated_kw
+        return commands
+
+
+class _Battery(Part):
+    models = (701, 702, 703, 704, 713)
+    writable: ClassVar = {
+        **dict.fromkeys(("ES", "WSetEna", "WSetEnaRvrt"), (0, 1)),
+        "WSetMod": (1, 1),
+        "WSet": (-(2**31), 2**31),
+        "WSetRvrt": (0, 0),
+        "WSetRvrtTms": (0, 2**32),
+    }
+
+    def _deliver(self) -> None:
+        rating = self._watts(self._rated_kw)
+        self._block[701].put(W_SF=self._exponent, Hz_SF=-3)
+        self._block[702].put(WMaxRtg=rating, WMax=rating, W_SF=self._exponent)
+        self._block[704].put(WSetEna=0, WSetMod=1, WSet=0, WSetRvrt=0, WSetEnaRvrt=0, WSetRvrtTms=0, WSet_SF=0)
+        self._block[713].put(Pct_SF=-2)
+
+    def refresh(self, block: ModelBlock) -> None:
+        sensed = self._unit.sensed()
+        if block.id == 701:
+            state = str(sensed.get("state"))
+            block.put(W=self._power(sensed), Hz=_raw(sensed.get("frequency_hz"), 3))
+            block.put(InvSt=_BATTERY_STATES.get(state), DERMode={"following": 1, "forming": 2}.get(state, 0))
+        elif block.id == 703:
+            block.put(ES=int(sensed["mode"] != "off") if "mode" in sensed else None)
+        elif block.id == 704 and block.get("WSetEna"):
+            block.put(WSet=_raw(sensed.get("setpoint_kw"), 3))
+        elif block.id == 713:
+            block.put(SoC=_raw(sensed.get("soc"), 4))
+
+    def _commands(self, block: ModelBlock, written: Collection[str]) -> dict[str, Value]:
+        if block.id == 703:
+            return {"mode": "following" if block.get("ES") else "off"}
+        power_kw = (block.get("WSet") or 0) / 1000 if block.get("WSetEna") else 0.0
+        return {"revert_s": float(block.get("WSetRvrtTms") or 0), "setpoint_kw": power_kw}
+
+
+class _Meter(Part):
+    models = (203,)
+
+    def _deliver(self) -> None:
+        self._block[203].put(W_SF=self._exponent, Hz_SF=-2, TotWh_SF=self._exponent)
+
+    def refresh(self, block: ModelBlock) -> None:
+        sensed = self._unit.sensed()
+        block.put(W=self._power(sensed), Hz=_raw(sensed.get("frequency_hz"), 2), TotWhImp=self._energy(sensed))
+
+
+PARTS: Mapping[str, type[Part]] = {"pv": _Inverter, "bess": _Battery, "meter": _Meter}
