@@ -191,14 +191,16 @@ def _likely_slips(profile: Profile, kind: Kind) -> Iterator[tuple[str, str]]:
 
 def _misspelt(word: str, known: Iterable[str], present: Mapping[str, object]) -> str | None:
     absent = [name for name in known if name not in present]
-    return None if word in known else next(iter(difflib.get_close_matches(word.lower(), absent, 1, 0.9)), None)
+    return (
+        None if word in known else next(iter(difflib.get_close_matches(word.lower(), absent, 1, 0.9)), None)
+    )
 
 
 def find_profile(name: str, site: Document, shipped_dir: Path) -> Path:
     """A bare name is a shipped profile; anything with a folder or a suffix is the user's file."""
     if "/" in name or name.endswith((".yaml", ".yml")):
         path = site.resolve(name)
-        if not path.is_file():
+        if not site.has_file(path):
             raise ValueError(f"there is no file {path}; paths are relative to the site file")
         return path
     shipped = {path.stem: path for path in sorted(shipped_dir.glob("*.yaml"))}

@@ -175,9 +175,9 @@ class PointSettings(Settings):
 class ModbusPoint(PointSettings):
     address: Annotated[Whole, Field(ge=0, le=0xFFFF)] = Field(description="Zero-based, as on the wire.")
     table: Literal["holding", "input", "coil", "discrete"] = Field("holding", description="The Modbus table.")
-    type: Literal[
-        "int16", "uint16", "int32", "uint32", "int64", "uint64", "float32", "float64", "string"
-    ] = Field("uint16", description="How the registers encode it.")
+    type: Literal["int16", "uint16", "int32", "uint32", "int64", "uint64", "float32", "float64", "string"] = (
+        Field("uint16", description="How the registers encode it.")
+    )
     word_order: Order = Field("big", description="big: the high register comes first.")
     byte_order: Order = Field("big", description="big: each register's high byte comes first.")
     bit: Annotated[Whole, Field(ge=0, le=63)] | None = Field(

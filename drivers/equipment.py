@@ -155,7 +155,8 @@ class _Loader:
 
 def _device(name: str, settings: DeviceSettings, profile: Profile) -> Device:
     points = {
-        point: _in_own_units(spec, profile.points.get(point), settings.rated_kw) for point, spec in profile.specs.items()
+        point: _in_own_units(spec, profile.points.get(point), settings.rated_kw)
+        for point, spec in profile.specs.items()
     }
     return Device(name, settings.kind, points, settings.rated_kw or 0.0, settings.capacity_kwh or 0.0)
 

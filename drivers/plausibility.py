@@ -114,8 +114,9 @@ class Plausibility:
                 self._out_of_range(decoded, name, value, low, high)
         for name, low, high in self._vector_ranges:
             vector = decoded.get(name)
-            if type(vector) is tuple and (outside := [x for x in vector if not low <= x <= high]):
-                self._out_of_range(decoded, name, outside[0], low, high)
+            for element in vector if isinstance(vector, tuple) and not isinstance(vector, Unknown) else ():
+                if isinstance(element, float) and not low <= element <= high:
+                    self._out_of_range(decoded, name, element, low, high)
         for name, rate in self._rates:
             value = decoded.get(name)
             if type(value) is float and not rate.passes(value, time_s):

@@ -50,7 +50,11 @@ class Readback:
 
 
 def ignored_write(read: Value | None, written: Value) -> str:
-    held = "other values" if isinstance(written, tuple) else f"{'nothing' if read is None else read}, not {written}"
+    held = (
+        "other values"
+        if isinstance(written, tuple)
+        else f"{'nothing' if read is None else read}, not {written}"
+    )
     return (
         f"the device acknowledged the write and reads {held}; "
         "check that it is under remote control, and that nothing else writes to it"

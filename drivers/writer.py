@@ -68,7 +68,9 @@ class Writer:
 
     def has_taken(self, point: str, value: Value) -> bool:
         sent = self._sent.get(point)
-        return sent is not None and sent.is_acknowledged and sent.value == value and point not in self.problems
+        return (
+            sent is not None and sent.is_acknowledged and sent.value == value and point not in self.problems
+        )
 
     def revert_s(self, point: str, setpoint: Setpoint) -> float:
         """What the device's revert timer is set to; 0 is off."""
@@ -120,7 +122,9 @@ class Writer:
             return True
         if rule.write == "flash":
             return False
-        if age_s >= min(rule.refresh_s or math.inf, (rule.expires_s or math.inf) / 2, revert_s / 2 or math.inf):
+        if age_s >= min(
+            rule.refresh_s or math.inf, (rule.expires_s or math.inf) / 2, revert_s / 2 or math.inf
+        ):
             return True
         if age_s < SETTLE_S or not sent.is_acknowledged:
             return False
@@ -174,7 +178,9 @@ class Writer:
 
     def _held(self, point: str) -> Value | None:
         sample, writes_s = self._samples().get(point), self._flash_writes_s.get(point)
-        is_current = sample is not None and not sample.problem and not (writes_s and sample.time_s <= writes_s[-1])
+        is_current = (
+            sample is not None and not sample.problem and not (writes_s and sample.time_s <= writes_s[-1])
+        )
         return sample.value if sample is not None and is_current else None
 
     async def _write_group(self, session: Session, point: str, value: Value, revert_s: float) -> Value:

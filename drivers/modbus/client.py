@@ -82,7 +82,9 @@ class ModbusClient:
             )
         return reply[2:] if function > 2 else unpack_bits(reply[2:], count)
 
-    async def write(self, unit: int, address: int, data: bytes, function: str, divisible: bool = False) -> None:
+    async def write(
+        self, unit: int, address: int, data: bytes, function: str, divisible: bool = False
+    ) -> None:
         """Holding registers. Only `divisible` data may go one register at a time, where the device must."""
         count = len(data) // 2
         can_go_singly = count == 1 or divisible

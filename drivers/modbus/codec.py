@@ -33,7 +33,9 @@ class Codec:
         self._invalid = [(raws.first % 256**size, raws.last % 256**size) for raws in point.invalid or ()]
         words = range(0, size, 2)[:: 1 if point.word_order == "big" else -1]
         halves = (1, 0) if point.byte_order == "little" and point.table not in BIT_TABLES else (0, 1)
-        order = [at + word + half for at in range(0, 2 * point.words, size) for word in words for half in halves]
+        order = [
+            at + word + half for at in range(0, 2 * point.words, size) for word in words for half in halves
+        ]
         self._reorder = None if order == sorted(order) else itemgetter(*order)
 
     def plain_sentinels(self) -> frozenset[float] | None:

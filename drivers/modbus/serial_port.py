@@ -23,7 +23,7 @@ class SerialPort:
     """Takes over a non-blocking file descriptor."""
 
     def __init__(
-        self, descriptor: int, on_data: Callable[[bytes], None], on_lost: Callable[[Self], None]
+        self, descriptor: int, on_data: Callable[[bytes], None], on_lost: Callable[["SerialPort"], None]
     ) -> None:
         self._descriptor: int | None = descriptor
         self._on_data, self._on_lost = on_data, on_lost
@@ -31,7 +31,9 @@ class SerialPort:
         self._loop.add_reader(descriptor, self._read, descriptor)
 
     @classmethod
-    def open(cls, line: SerialLine, on_data: Callable[[bytes], None], on_lost: Callable[[Self], None]) -> Self:
+    def open(
+        cls, line: SerialLine, on_data: Callable[[bytes], None], on_lost: Callable[["SerialPort"], None]
+    ) -> Self:
         # A pseudo-terminal has no parity, and refuses to be given one.
         parity = "N" if os.path.realpath(line.path).startswith("/dev/pts/") else line.parity
         try:

@@ -39,7 +39,9 @@ class TcpWire(Wire):
                 self._oddity = "sent something that is not Modbus TCP; a serial converter may need rtu+tcp://"
             elif transaction in self._retired:
                 if unit == self._unit:
-                    self._oddity = "answered too late, or with an earlier transaction id; try a longer timeout"
+                    self._oddity = (
+                        "answered too late, or with an earlier transaction id; try a longer timeout"
+                    )
             elif transaction != self._transaction:
                 self._oddity = "answered with a wrong transaction id, so the reply was refused"
             elif unit != self._unit:

@@ -98,7 +98,8 @@ class Wire(ABC):
         if self._port is None:
             raise self._closed()
         self._unit, self._oddity = unit, ""
-        self._reply = reply = self._loop.create_future()
+        reply: asyncio.Future[bytes] = self._loop.create_future()
+        self._reply = reply
         self._deadline_s = self._loop.time() + self._settings.timeout_s
         # One timer serves many requests, since setting and cancelling it costs as much as decoding.
         if self._timer is None:

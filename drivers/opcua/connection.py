@@ -20,7 +20,7 @@ _ADVICE = {
     "BadUserAccessDenied": _NEEDS_LOGIN,
     "BadIdentityTokenRejected": _NEEDS_LOGIN,
     "BadIdentityTokenInvalid": _NEEDS_LOGIN,
-    "BadSecurityPolicyRejected": "the link needs other 'security'; gridloop scan lists what the server offers",
+    "BadSecurityPolicyRejected": "the link needs other 'security'; gridloop scan lists the choices",
     "BadTooManySessions": "the server has no session to spare; close another client",
 }
 

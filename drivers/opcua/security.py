@@ -39,7 +39,9 @@ async def prepare_client(client: Any, settings: LinkSettings) -> None:
     key = _load_key(security.private_key, own)
     policy = getattr(security_policies, f"SecurityPolicy{security.policy}")
     endpoints = await server_endpoints(settings)
-    offered = [e for e in endpoints if (e.SecurityPolicyUri, e.SecurityMode) == (policy.URI, _MODES[security.mode])]
+    offered = [
+        e for e in endpoints if (e.SecurityPolicyUri, e.SecurityMode) == (policy.URI, _MODES[security.mode])
+    ]
     if not offered:
         offers = ", ".join(dict.fromkeys(map(describe_endpoint, endpoints)))
         raise ValueError(f"the server does not offer {security.policy} {security.mode}; it offers {offers}")
@@ -113,7 +115,9 @@ def _read(path: Path) -> bytes:
 def _load_certificate(path: Path) -> x509.Certificate:
     data = _read(path)
     try:
-        return (x509.load_pem_x509_certificate if b"-----BEGIN" in data else x509.load_der_x509_certificate)(data)
+        return (x509.load_pem_x509_certificate if b"-----BEGIN" in data else x509.load_der_x509_certificate)(
+            data
+        )
     except ValueError:
         raise ValueError(f"{path} is not a certificate in PEM or DER") from None
 

@@ -83,7 +83,9 @@ class NodeSession:
             raws = given if isinstance(given, list) else [given]
             if len(raws) == spec.length and all(isinstance(raw, int | float) for raw in raws):
                 return self._scalings[name].to_value(raws)
-        return Unknown(f"the node holds {given!r:.60}, which is not the {spec.form} that the profile describes")
+        return Unknown(
+            f"the node holds {given!r:.60}, which is not the {spec.form} that the profile describes"
+        )
 
     def raw(self) -> dict[str, str]:
         return {

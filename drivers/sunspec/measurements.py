@@ -29,7 +29,7 @@ class Source(NamedTuple):
 
 def sources(kind: str, models: Collection[int]) -> dict[str, list[Source]]:
     """By point. The first source that has a value counts."""
-    candidates = METER_MODELS if kind == "meter" else INVERTER_MODELS
+    candidates: tuple[int, ...] = METER_MODELS if kind == "meter" else INVERTER_MODELS
     if kind == "bess":  # only 701 can say that it forms the grid; 802 is the bank, on the DC side
         candidates = (701, *INVERTER_MODELS, 802)
     main = next((model for model in candidates if model in models), None)

@@ -35,9 +35,14 @@ class SunSpecSession:
         fields = [(source.model, source.field) for found in self._sources.values() for source in found]
         for control in (control for found in self._controls.values() for control in found):
             fields += [(control.model, name) for name in (control.main, control.enable, *control.others)]
-        fields += [*self._heartbeats, *((701, "DERMode") for source in sources["state"] if source.model == 701)]
+        fields += [
+            *self._heartbeats,
+            *((701, "DERMode") for source in sources["state"] if source.model == 701),
+        ]
         self._models = {
-            model: ModelAccess(client, binding, models[model], dict.fromkeys(n for m, n in fields if m == model))
+            model: ModelAccess(
+                client, binding, models[model], dict.fromkeys(n for m, n in fields if m == model)
+            )
             for model in {model for model, _ in fields}
         }
         self._this_poll: dict[int, Raws] = {}

@@ -117,7 +117,9 @@ def _send_in_order(station: _Station, send: Callable[[bytes], None], frame: byte
 
 
 class _Conversation(asyncio.Protocol):
-    def __init__(self, line: ModbusLine, open_transports: set[asyncio.Transport], cutters: list[Unit[Any]]) -> None:
+    def __init__(
+        self, line: ModbusLine, open_transports: set[asyncio.Transport], cutters: list[Unit[Any]]
+    ) -> None:
         self._line, self._open_transports, self._cutters = line, open_transports, cutters
         self._received = b""
 

@@ -14,7 +14,11 @@ from ...drivers.scaling import Scaling
 from ...model import Form
 from ..unit import Unit
 
-_TYPES = {Form.FLAG: ua.VariantType.Boolean, Form.ENUM: ua.VariantType.Int32, Form.TEXT: ua.VariantType.String}
+_TYPES = {
+    Form.FLAG: ua.VariantType.Boolean,
+    Form.ENUM: ua.VariantType.Int32,
+    Form.TEXT: ua.VariantType.String,
+}
 
 
 class _Variable:
@@ -49,7 +53,9 @@ class _Variable:
                 )
             except (KeyError, Refused):
                 is_fault = self._unit.has_fault("sentinel", self._name)
-                code = ua.StatusCodes.BadSensorFailure if is_fault else ua.StatusCodes.BadWaitingForInitialData
+                code = (
+                    ua.StatusCodes.BadSensorFailure if is_fault else ua.StatusCodes.BadWaitingForInitialData
+                )
         return ua.DataValue(StatusCode=ua.StatusCode(code))
 
     def write(self, node: object, attribute: object, written: Any) -> None:

@@ -79,11 +79,15 @@ class ProfileImage:
             raise RequestRefused(_DEVICE_FAILURE)
         if point.type.startswith("int") and point.bit is None:
             lowest = -(2 ** (16 * REGISTER_WORDS[point.type] - 1))
-            return self._codecs[name].as_sent(lowest.to_bytes(2 * REGISTER_WORDS[point.type], signed=True) * point.length)
+            return self._codecs[name].as_sent(
+                lowest.to_bytes(2 * REGISTER_WORDS[point.type], signed=True) * point.length
+            )
         return b"\xff\xff" * point.words
 
     def write(self, table: str, address: int, data: bytes) -> None:
-        names = [name for name in self._touched(table, address, len(data) // 2) if self._points[name].writable]
+        names = [
+            name for name in self._touched(table, address, len(data) // 2) if self._points[name].writable
+        ]
         if not names:
             raise RequestRefused(ILLEGAL_ADDRESS)
         decoded = {name: self._codecs[name].decode(self._overlaid(name, address, data)) for name in names}

@@ -34,7 +34,9 @@ async def serve_plant(
                 settings[f"links.{name}.url"] = await _serve(servers, link, devices, on_free_ports)
             except OSError as error:
                 raise refusal(f"link '{name}'", f"cannot listen on {link.url}: {error.strerror}") from None
-            dropped = [f"links.{name}.{key}" for key in ("security", "user", "password") if getattr(link, key)]
+            dropped = [
+                f"links.{name}.{key}" for key in ("security", "user", "password") if getattr(link, key)
+            ]
             settings |= dict.fromkeys(dropped)
             if dropped and not on_free_ports:
                 options = " ".join(f"--set {key}=null" for key in dropped)

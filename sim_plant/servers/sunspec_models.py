@@ -89,10 +89,15 @@ class Part(ABC):
     def write(self, block: ModelBlock, offset: int, data: bytes) -> None:
         end = offset + len(data) // 2
         fields = {n: f for n, f in block.fields.items() if f.offset < end and offset < f.offset + f.words}
-        if sum(field.words for field in fields.values()) != end - offset or not fields.keys() <= self.writable.keys():
+        if (
+            sum(field.words for field in fields.values()) != end - offset
+            or not fields.keys() <= self.writable.keys()
+        ):
             raise RequestRefused(ILLEGAL_ADDRESS)
         raws = {name: field.unpack(data, offset) for name, field in fields.items()}
-        if any(raw is None or not self.writable[n][0] <= raw <= self.writable[n][1] for n, raw in raws.items()):
+        if any(
+            raw is None or not self.writable[n][0] <= raw <= self.writable[n][1] for n, raw in raws.items()
+        ):
             raise RequestRefused(ILLEGAL_VALUE)
         self.refresh(block)
         before = bytes(block.data)
@@ -125,7 +130,10 @@ class _Inverter(Part):
     def refresh(self, block: ModelBlock) -> None:
         sensed = self._unit.sensed()
         if block.id == 103:
-            state, frequency = INVERTER_STATES.get(str(sensed.get("state"))), _raw(sensed.get("frequency_hz"), 2)
+            state, frequency = (
+                INVERTER_STATES.get(str(sensed.get("state"))),
+                _raw(sensed.get("frequency_hz"), 2),
+            )
             block.put(W=self._power(sensed), Hz=frequency, WH=self._energy(sensed), St=state)
         elif block.id == 123:
             block.put(Conn=_raw(sensed.get("connect"), 0))
@@ -155,7 +163,9 @@ class _Battery(Part):
         rating = self._watts(self._rated_kw)
         self._block[701].put(W_SF=self._exponent, Hz_SF=-3)
         self._block[702].put(WMaxRtg=rating, WMax=rating, W_SF=self._exponent)
-        self._block[704].put(WSetEna=0, WSetMod=1, WSet=0, WSetRvrt=0, WSetEnaRvrt=0, WSetRvrtTms=0, WSet_SF=0)
+        self._block[704].put(
+            WSetEna=0, WSetMod=1, WSet=0, WSetRvrt=0, WSetEnaRvrt=0, WSetRvrtTms=0, WSet_SF=0
+        )
         self._block[713].put(Pct_SF=-2)
 
     def refresh(self, block: ModelBlock) -> None:
@@ -186,7 +196,9 @@ class _Meter(Part):
 
     def refresh(self, block: ModelBlock) -> None:
         sensed = self._unit.sensed()
-        block.put(W=self._power(sensed), Hz=_raw(sensed.get("frequency_hz"), 2), TotWhImp=self._energy(sensed))
+        block.put(
+            W=self._power(sensed), Hz=_raw(sensed.get("frequency_hz"), 2), TotWhImp=self._energy(sensed)
+        )
 
 
 PARTS: Mapping[str, type[Part]] = {"pv": _Inverter, "bess": _Battery, "meter": _Meter}
