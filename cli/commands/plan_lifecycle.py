@@ -1,0 +1,64 @@
+import json
+from typing import Annotated
+
+import typer
+
+from ..options import Assignments, Inputs, Json, Out, ScenarioArgument, Seed, Start
+
+
+def command(
+    scenario: ScenarioArgument,
+    out: Out = None,
+    assignments: Assignments = None,
+    inputs: Inputs = None,
+    start: Start = None,
+    seed: Seed = None,
+    sweep: Annotated[
+        bool, typer.Option("--sweep", help="Also try no biomass, and each strategy at each size.")
+    ] = False,
+    as_json: Json = False,
+) -> None:
+    """Run an island's dispatch rule over its life: cost, emissions and loss of supply.
+
+    Start with: gridloop plan lifecycle island-day --out out
+    """
+    from ...bench.lifecycle_case import load_case
+    from ...bench.request import Request
+    from ...bench.studies.island import input_notes
+    from ...config.problems import refusal
+    from ...config.scenario import find_scenario
+    from ...planning.lifecycle import report
+    from ...planning.lifecycle.sweep import plan
+    from ...report import Chart, Page, Table, render_page
+    from ..output import make_folder, print_json, print_table, print_warnings, progress_bar
+
+    request = Request(find_scenario(scenario), assignments or (), inputs or (), start, seed)
+    case, loaded = load_case(request, sweep)
+    print_warnings(loaded.warnings)
+    if out is not None:
+        make_folder(out)
+    with progress_bar("years") as progress:
+        found = plan(case, sweep, progress)
+    passed, summary, tables = found.design.meets_demand, report.summary(found), report.tables(found)
+    verdict = f"Loss of supply is {'within' if passed else 'above'} {case.settings.loss_of_supply_max:g}."
+    if as_json:
+        print_json(summary)
+    else:
+        for table in tables:
+            print_table(table)
+        print(verdict)
+    if out is not None:
+        changes = ", ".join([f"seed {case.seed}", *request.inputs, *request.assignments])
+        sections: list[Table | Chart] = [*tables, *report.charts(found)]
+        sections += [*input_notes(loaded), report.settings_table(found)]
+        page = Page(
+            f"Life cycle of {loaded.site.settings.name}", f"{verdict} With {changes}.", sections, passed
+        )
+        try:
+            (out / "summary.json").write_text(json.dumps(summary, indent=2) + "\n", "utf-8")
+            (out / "report.html").write_text(render_page(page), "utf-8")
+        except OSError as error:
+            raise refusal(out, f"the results cannot be written: {error.strerror}") from None
+        if not as_json:
+            print(f"report: {out / 'report.html'}")
+    raise typer.Exit(0 if passed else 1)

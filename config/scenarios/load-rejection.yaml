@@ -1,0 +1,30 @@
+version: 1
+description: 400 kW of load vanishes, and the battery brings the one diesel back above its minimum.
+site: ../sites/island.yaml
+study: island
+duration: 60s
+seed: 1
+
+inputs:
+  wind: {constant: 9.5}
+
+plant:
+  de2: {running: false}
+  de3: {running: false}
+  biomass: {model: biomass}
+  bess: {soc: 0.85}
+  wtg: {limit_kw: 915}
+  essential: {demand_kw: 1695}
+  homes: {demand_kw: 900}
+  workshops: {demand_kw: 500}
+  heating: {demand_kw: 400}
+
+events:
+  - {at: 15s, device: heating, set: {demand_kw: 0}}
+
+expect:
+  - {metric: battery_delay_s, between: [2.0, 2.3]}
+  - {signal: de1.power_kw, between: [330, 1100], from: 18s}
+  - {metric: loss_of_supply, at_most: 0}
+  - {metric: trips, at_most: 0}
+  - {controller: emergency, phase: normal}

@@ -1,0 +1,18 @@
+version: 1
+description: The baseline, in which a turbine held at 0.35 of its rating curtails by pitch alone (T-WPCC).
+site: ../sites/wind-turbine.yaml
+site_changes: {controllers.curtailment.method: pitch}
+study: wind_curtailment
+duration: 600s
+seed: 1
+
+inputs:
+  wind: {mean_m_s: 7, turbulence: 0.1}  # or {file: mast.csv, column: wind_m_s}
+
+plant:
+  wtg1: {limit_kw: 525}
+
+expect:
+  - {metric: trips, at_most: 0}
+  - {metric: excess_share, at_most: 0.02}
+  - {metric: top_speed_pu, at_most: 1.1}

@@ -1,0 +1,218 @@
+"""Feeds the dispatch rule with averaged readings, and turns its decisions into setpoints and orders."""
+
+import math
+from dataclasses import dataclass, field, replace
+
+from ...model import HOLD, Device, Proposal, Snapshot
+from ..controller import Controller, Inbox, Report, Step
+from ..gensets import GensetLoad, peer_figure, read_gensets, was_away
+from ..wiring import Wiring
+from .diesels import Diesels, Record, Stage, is_in_auto
+from .plant import Plant, can_be_started
+from .rule import Situation
+from .settings import IslandDispatchSettings
+from .turbines import read_turbines, split_limit
+
+_PROBE = 0.1  # of the running rating: the most that a wrong guess at the wind puts on the diesels
+_HANDOVER_MARGIN = 0.025  # over the minimum load, while a diesel joins or leaves
+_BIOMASS_ADRIFT = 0.05
+
+
+@dataclass(frozen=True, slots=True)
+class Plan:
+    """The last decision, which is claimed again each cycle. `load_kw` is the average behind it."""
+
+    time_s: float | None = None
+    load_kw: float = 0.0
+    sources: tuple[str, ...] = ()
+    bess_kw: float | None = None
+    biomass_kw: dict[str, float] = field(default_factory=dict)
+    limits_kw: dict[str, float] = field(default_factory=dict)
+    normal_spare_kw: float = 0.0
+    emergency_spare_kw: float = 0.0
+    is_stuck: bool = False
+
+
+@dataclass(frozen=True, slots=True)
+class State:
+    diesels: dict[str, Record] = field(default_factory=dict)
+    plan: Plan = field(default_factory=Plan)
+    emergency_s: float | None = None
+    last_step_s: float | None = None
+
+
+class IslandDispatch(Controller[IslandDispatchSettings, State]):
+    settings_type = IslandDispatchSettings
+    state_type = State
+    actions = ("reset",)
+
+    def __init__(self, settings: IslandDispatchSettings, wiring: Wiring) -> None:
+        super().__init__(settings, wiring)
+        self.plant = Plant.declare(settings, wiring)
+        self._cycle_s = wiring.cycle_s
+
+    def step(self, snapshot: Snapshot, state: State, inbox: Inbox) -> Step[State]:
+        now_s, plan, devices = snapshot.time_s, state.plan, self.plant.diesels
+        if was_away(now_s, state.last_step_s, self._cycle_s):
+            plan = Plan()
+        load = read_gensets(snapshot, devices)
+        diesels = Diesels(self.settings, devices, snapshot, load, state.diesels)
+        if "reset" in inbox.actions:
+            diesels.forgive()
+        diesels.follow(self._cycle_s)
+        disturbance = peer_figure(inbox.reports, devices, "disturbance")
+        if disturbance:
+            diesels.call_off_stops()
+        if disturbance not in (None, "confirming"):
+            state = replace(state, emergency_s=now_s)
+        is_due = plan.time_s is None or now_s - plan.time_s >= self.settings.interval_s - 1e-6
+        if not load.names:
+            phase, plan = (
+                "waiting",
+                replace(plan, time_s=None, bess_kw=plan.bess_kw if load.unknown else None),
+            )
+            if not load.unknown and not diesels.at(Stage.STARTING):
+                diesels.order(
+                    self.plant.rule.decide(Situation(0.0, 0.0, (), diesels.standby(True))).start, ()
+                )
+        else:
+            phase = "running"
+            if is_due and disturbance != "confirming":  # whether it is a fault is for the detector to say
+                shed_kw = peer_figure(inbox.reports, devices, "shed_kw") or 0.0
+                plan = self._decide(snapshot, load, diesels, plan, state.emergency_s, shed_kw)
+        plan = self._within_soc_limits(snapshot, plan)
+        return Step(
+            State(diesels.records, plan, state.emergency_s, now_s),
+            [*self._setpoints(snapshot, plan), *diesels.proposals()],
+            self._report(phase, load, diesels, plan),
+            {**load.alarms(), **diesels.alarms(), **self._alarms(snapshot, load, plan)},
+            diesels.notes,
+        )
+
+    def _decide(
+        self,
+        snapshot: Snapshot,
+        load: GensetLoad,
+        diesels: Diesels,
+        last: Plan,
+        emergency_s: float | None,
+        shed_kw: float,
+    ) -> Plan:
+        settings, rule, now_s = self.settings, self.plant.rule, snapshot.time_s
+        is_urgent = emergency_s == now_s
+        is_recovering = emergency_s is not None and now_s - emergency_s <= settings.recovery_s
+        step_s = max(settings.interval_s, self._cycle_s)
+        turbines = read_turbines(snapshot, self.plant.turbines, last.limits_kw, rule, _PROBE * load.rated_kw)
+        biomass = self._biomass_setpoints(snapshot, last)
+        bess_kw, soc = self._read_battery(snapshot)
+        # Whatever does not answer, or does not obey, is left out of both the load and the sources.
+        powers_kw = {turbine.name: turbine.power_kw for turbine in turbines} | {
+            u.name: kw for u, kw in biomass
+        }
+        sources = (*powers_kw, *load.unknown, *([] if soc is None else [str(settings.bess)]))
+        load_kw = load.power_kw + bess_kw + sum(powers_kw.values())
+        if last.time_s is not None and sources == last.sources and settings.average_s and not is_urgent:
+            load_kw += (last.load_kw - load_kw) * math.exp(-(now_s - last.time_s) / settings.average_s)
+        wind_kw = sum(turbine.could_kw for turbine in turbines)
+        biomass_rated_kw = sum(unit.rated_kw for unit, _ in biomass)
+        now = Situation(
+            step_s,
+            load_kw,
+            diesels.running(may_stop=not is_recovering),
+            diesels.standby(is_urgent or shed_kw > 0),
+            wind_kw,
+            sum(turbine.most_kw for turbine in turbines),
+            max(turbine.could_kw for turbine in turbines) / wind_kw if wind_kw else 1.0,
+            sum(setpoint_kw for _, setpoint_kw in biomass),
+            biomass_rated_kw,
+            max((unit.rated_kw / biomass_rated_kw for unit, _ in biomass), default=1.0),
+            soc,
+            shed_kw + 0.1 * load.rated_kw if shed_kw else 0.0,
+            is_recovering,
+        )
+        decision = rule.decide(now)
+        diesels.order(decision.start, decision.stop)
+        # Until they have started or stopped, the load must suit the diesels both before and after.
+        floor_kw = (settings.min_load + _HANDOVER_MARGIN) * (load.rated_kw + diesels.rated_kw(Stage.STARTING))
+        staying_kw = diesels.rated_kw(Stage.ON) or load.rated_kw
+        shares = rule.share(now, decision.biomass_kw, staying_kw, min(floor_kw, 0.75 * staying_kw))
+        rise_kw = decision.biomass_kw - now.biomass_kw
+        return Plan(
+            now_s,
+            load_kw,
+            sources,
+            None if soc is None else float(round(shares.bess_kw)),
+            {unit.name: kw + rise_kw * unit.rated_kw / biomass_rated_kw for unit, kw in biomass},
+            last.limits_kw | split_limit(turbines, shares.wind_limit_kw),
+            shares.normal_spare_kw,
+            shares.emergency_spare_kw,
+            is_stuck=min(decision.shares.normal_spare_kw, decision.shares.emergency_spare_kw) < 0,
+        )
+
+    def _read_battery(self, snapshot: Snapshot) -> tuple[float, float | None]:
+        """Its power and SOC; nothing, if it cannot be used."""
+        name = self.settings.bess or ""
+        power_kw, soc = snapshot.number(name, "power_kw"), snapshot.number(name, "soc")
+        if power_kw is None or soc is None or snapshot.text(name, "state") not in ("following", None):
+            return 0.0, None
+        return power_kw, soc
+
+    def _within_soc_limits(self, snapshot: Snapshot, plan: Plan) -> Plan:
+        """For a plan that stands a long time, because the diesels cannot be read."""
+        soc = self._read_battery(snapshot)[1]
+        if not plan.bess_kw or soc is None:
+            return plan
+        is_over = soc <= self.settings.soc_down if plan.bess_kw > 0 else soc >= self.settings.soc_up
+        return replace(plan, bess_kw=0.0) if is_over else plan
+
+    def _biomass_setpoints(self, snapshot: Snapshot, last: Plan) -> list[tuple[Device, float]]:
+        """The units on load, each with where its ramp stands."""
+        found = []
+        for unit in self.plant.biomass:
+            if (on_load := read_gensets(snapshot, [unit])).names:
+                setpoint_kw = last.biomass_kw.get(unit.name, on_load.power_kw)
+                is_adrift = abs(setpoint_kw - on_load.power_kw) > _BIOMASS_ADRIFT * unit.rated_kw
+                found.append((unit, on_load.power_kw if is_adrift else setpoint_kw))
+        return found
+
+    def _setpoints(self, snapshot: Snapshot, plan: Plan) -> list[Proposal]:
+        proposals = [
+            Proposal(name, "limit_kw", kw, "room for wind", HOLD) for name, kw in plan.limits_kw.items()
+        ]
+        if self.plant.bess and plan.bess_kw is not None:
+            proposals.append(Proposal(self.plant.bess.name, "setpoint_kw", plan.bess_kw, "base point"))
+        for unit in self.plant.biomass:
+            name, least_kw = unit.name, self.settings.biomass_min * unit.rated_kw
+            is_at_rest = snapshot.text(name, "state") in ("stopped", "cooling")
+            if name in plan.biomass_kw:
+                setpoint_kw = round(plan.biomass_kw[name], 1)
+                proposals.append(Proposal(name, "setpoint_kw", setpoint_kw, self.settings.strategy, HOLD))
+            elif can_be_started(unit) and is_at_rest and is_in_auto(snapshot, unit):
+                proposals.append(Proposal(name, "setpoint_kw", least_kw, "to start with", HOLD))
+                proposals.append(Proposal(name, "command", "start", "biomass never stops", HOLD))
+        return proposals
+
+    def _report(self, phase: str, load: GensetLoad, diesels: Diesels, plan: Plan) -> Report:
+        figures = {
+            "gensets": list(diesels.records),
+            "stages": {name: record.stage.value for name, record in diesels.records.items()},
+            "load_kw": round(plan.load_kw),
+            "bess_wanted_kw": {self.settings.bess: plan.bess_kw or 0.0} if self.settings.bess else {},
+            "normal_spare_kw": round(plan.normal_spare_kw),
+            "emergency_spare_kw": round(plan.emergency_spare_kw),
+        }
+        summary = f"{', '.join(load.names)} at {load.load:.2f}" if load.names else "no diesel is seen on load"
+        return Report(phase, summary, figures)
+
+    def _alarms(self, snapshot: Snapshot, load: GensetLoad, plan: Plan) -> dict[str, str]:
+        alarms = {}
+        if not load.names and not load.unknown:
+            alarms["no_genset"] = "no diesel is on load"
+        elif load.names and plan.is_stuck:
+            alarms["reserve"] = "the reserve is short, and no other diesel can be started"
+        if self.plant.bess and self._read_battery(snapshot)[1] is None:
+            alarms["battery"] = f"'{self.plant.bess.name}' is not available; the diesels hold all the reserve"
+        for unit in self.plant.biomass:
+            if plan.time_s is not None and unit.name not in plan.biomass_kw:
+                alarms[f"biomass.{unit.name}"] = f"'{unit.name}' is not seen on load"
+        return alarms

@@ -1,0 +1,128 @@
+"""Sheds on a lasting overload, and restores one feeder at a time."""
+
+from dataclasses import dataclass, field, replace
+
+from ...model import HOLD, Device, Priority, Proposal, Snapshot
+from ..controller import Controller, Inbox, Report, Step
+from ..gensets import GensetLoad, peer_figure, read_gensets, was_away
+from ..wiring import Wiring
+from .settings import LoadSheddingSettings
+
+
+@dataclass(frozen=True, slots=True)
+class State:
+    """`shed_kw` has what each shed feeder drew. Each `…_s` is since when that has held."""
+
+    shed_kw: dict[str, float] = field(default_factory=dict)
+    closing: tuple[str, ...] = ()
+    switched_s: float | None = None
+    over_s: float | None = None
+    far_over_s: float | None = None
+    room_s: float | None = None
+    last_step_s: float | None = None
+
+
+class LoadShedding(Controller[LoadSheddingSettings, State]):
+    settings_type = LoadSheddingSettings
+    state_type = State
+
+    def __init__(self, settings: LoadSheddingSettings, wiring: Wiring) -> None:
+        super().__init__(settings, wiring)
+        self._cycle_s = wiring.cycle_s
+        self._gensets = wiring.devices("gensets", settings.gensets, "genset", ["power_kw"])
+        self._feeders = wiring.devices("loads", settings.loads, "load", writes=["close"])
+
+    def step(self, snapshot: Snapshot, state: State, inbox: Inbox) -> Step[State]:
+        settings, now_s, gensets = self.settings, snapshot.time_s, read_gensets(snapshot, self._gensets)
+        if was_away(now_s, state.last_step_s, self._cycle_s):
+            names = {feeder.name for feeder in self._feeders}
+            shed_kw = {name: kw for name, kw in state.shed_kw.items() if name in names}
+            state = State(shed_kw, tuple(name for name in state.closing if name in names))
+        before, seen_s = state, now_s - gensets.age_s
+        is_switching = (
+            state.switched_s is not None and seen_s - state.switched_s < settings.breaker_deadline_s
+        )
+        is_calm = not peer_figure(inbox.reports, self._gensets, "disturbance") and not gensets.unknown
+        next_back = next((f.name for f in reversed(self._feeders) if f.name in state.shed_kw), None)
+        room_kw = settings.down_to * gensets.rated_kw - gensets.power_kw
+        has_room = bool(next_back and gensets.names and is_calm and state.shed_kw[next_back] <= room_kw)
+        state = replace(
+            state,
+            closing=tuple(name for name in state.closing if self._is_closing(snapshot, name, is_switching)),
+            over_s=_since(state.over_s, gensets.load > settings.above, seen_s),
+            far_over_s=_since(state.far_over_s, gensets.load > settings.fast_above, seen_s),
+            room_s=_since(state.room_s, has_room, seen_s),
+            last_step_s=now_s,
+        )
+        is_overloaded = _lasted(state.over_s, seen_s, settings.delay_s) or _lasted(
+            state.far_over_s, seen_s, settings.fast_delay_s
+        )
+        if is_overloaded and not is_switching:
+            state = self._shed(snapshot, state, -room_kw)
+        elif next_back and _lasted(state.room_s, seen_s, settings.restore_after_s):
+            shed_kw = {name: kw for name, kw in state.shed_kw.items() if name != next_back}
+            closing = (*state.closing, next_back)
+            state = replace(state, shed_kw=shed_kw, closing=closing, switched_s=now_s, room_s=None)
+        proposals = [
+            *(Proposal(name, "close", False, "overload", HOLD, Priority.EMERGENCY) for name in state.shed_kw),
+            *(Proposal(name, "close", True, "room again", HOLD) for name in state.closing),
+        ]
+        notes = [f"shed {name}" for name in state.shed_kw if name not in before.shed_kw]
+        notes += [f"restored {name}" for name in before.shed_kw if name not in state.shed_kw]
+        alarms = self._alarms(snapshot, state, gensets, is_overloaded)
+        return Step(state, proposals, self._report(state), alarms, notes)
+
+    def _is_closing(self, snapshot: Snapshot, name: str, is_switching: bool) -> bool:
+        """The order stands until the breaker, or failing that the order's own register, shows it."""
+        closed = snapshot.flag(name, "closed")
+        return is_switching or not (snapshot.flag(name, "close") if closed is None else closed)
+
+    def _shed(self, snapshot: Snapshot, state: State, excess_kw: float) -> State:
+        shed_kw = dict(state.shed_kw)
+        for feeder in self._feeders:
+            if excess_kw > 0 and feeder.name not in shed_kw and (drawn_kw := _drawn_kw(snapshot, feeder)) > 0:
+                shed_kw[feeder.name] = drawn_kw
+                excess_kw -= drawn_kw
+        if shed_kw == state.shed_kw:
+            return state
+        closing = tuple(name for name in state.closing if name not in shed_kw)
+        return replace(state, shed_kw=shed_kw, closing=closing, switched_s=snapshot.time_s)
+
+    def _report(self, state: State) -> Report:
+        figures = {
+            "gensets": [genset.name for genset in self._gensets],
+            "shed": list(state.shed_kw),
+            "shed_kw": round(sum(state.shed_kw.values())),
+        }
+        return Report("shed" if state.shed_kw else "normal", ", ".join(state.shed_kw), figures)
+
+    def _alarms(
+        self, snapshot: Snapshot, state: State, gensets: GensetLoad, is_overloaded: bool
+    ) -> dict[str, str]:
+        alarms = gensets.alarms() | {f"shed.{name}": f"'{name}' is shed" for name in state.shed_kw}
+        if state.switched_s is None or _lasted(
+            state.switched_s, snapshot.time_s, self.settings.breaker_deadline_s
+        ):
+            for name in state.shed_kw:
+                if snapshot.flag(name, "closed"):
+                    alarms[f"stuck.{name}"] = f"'{name}' has not opened"
+            alarms |= {f"stuck.{name}": f"'{name}' has not closed" for name in state.closing}
+            if is_overloaded:
+                alarms["exhausted"] = "the gensets are overloaded, and nothing is left to shed"
+        return alarms
+
+
+def _drawn_kw(snapshot: Snapshot, feeder: Device) -> float:
+    """What opening it would save. One that is open, or does not answer, saves nothing."""
+    if "power_kw" in feeder.points:
+        return snapshot.number(feeder.name, "power_kw") or 0.0
+    is_closed = snapshot.flag(feeder.name, "closed" if "closed" in feeder.points else "close")
+    return feeder.rated_kw if is_closed else 0.0
+
+
+def _since(since_s: float | None, holds: bool, now_s: float) -> float | None:
+    return None if not holds else now_s if since_s is None else since_s
+
+
+def _lasted(since_s: float | None, now_s: float, duration_s: float) -> bool:
+    return since_s is not None and now_s - since_s >= duration_s - 1e-6

@@ -1,0 +1,109 @@
+"""Steps a design through its years. The rule decides; this only carries out and records."""
+
+import math
+from collections.abc import Iterable, Iterator
+from typing import NamedTuple
+
+import numpy as np
+
+from ...control.island_dispatch.rule import Diesel, Situation
+from .case import STEP_S, Case, Values
+
+_STEP_H = STEP_S / 3600
+
+
+class Steps(NamedTuple):
+    """One year, step by step. `is_running` has a column for each diesel."""
+
+    load_kw: Values
+    offered_wind_kw: Values
+    is_running: Values
+    biomass_kw: Values
+    soc: Values
+    diesel_kw: Values
+    bess_kw: Values
+    wind_kw: Values
+    wind_limit_kw: Values
+    normal_spare_kw: Values
+    emergency_spare_kw: Values
+
+
+class _Fleet:
+    """Starts and stops take no time at this step. The lists change only when something has happened."""
+
+    def __init__(self, case: Case) -> None:
+        self._case = case
+        self.is_running = [False] * len(case.diesels)
+        self._run_time_s = [0.0] * len(case.diesels)
+        self._free_at_s = [0.0] * len(case.diesels)
+        self._counted_s = self.review_at_s = 0.0
+        self.running: list[Diesel] = []
+        self.standby: list[Diesel] = []
+
+    def review(self, now_s: float, switched: Iterable[Diesel] = ()) -> None:
+        names, settings = {diesel.name for diesel in switched}, self._case.dispatch
+        self.running, self.standby, self.is_running = [], [], list(self.is_running)
+        for index, engine in enumerate(self._case.diesels):
+            self._run_time_s[index] += (now_s - self._counted_s) * self.is_running[index]
+            if engine.name in names:
+                self.is_running[index] = runs = not self.is_running[index]
+                self._free_at_s[index] = now_s + (settings.min_run_s if runs else settings.min_rest_s)
+            diesel = Diesel(
+                engine.name, engine.rated_kw, self._run_time_s[index], now_s >= self._free_at_s[index]
+            )
+            (self.running if self.is_running[index] else self.standby).append(diesel)
+        self._counted_s = now_s
+        self.review_at_s = min([now_s + 3600, *(at_s for at_s in self._free_at_s if at_s > now_s)])
+
+
+def simulate(case: Case, years: Iterable[int]) -> Iterator[Steps]:
+    """Years count from 0. Each begins where the one before it ended."""
+    rule, fleet, battery = case.rule(), _Fleet(case), case.battery
+    now = Situation(STEP_S, 0.0, (), soc=battery.soc)
+    if case.biomass:
+        now.biomass_rated_kw = case.biomass_kw
+        now.biomass_kw = case.dispatch.biomass_min * case.biomass_kw
+        now.biomass_largest = max(unit.rated_kw for unit in case.biomass) / case.biomass_kw
+    time_s, soc_per_kw = 0.0, _STEP_H / (battery.capacity_kwh or math.inf)
+    for year in years:
+        now.growth = (1 + case.settings.load_growth) ** year
+        load_kw = case.load_kw * now.growth
+        offered_kw, *wind = _wind(case, year)
+        running: list[bool] = []
+        rows: list[float] = []
+        for given in zip(load_kw.tolist(), *(values.tolist() for values in wind), strict=True):
+            now.load_kw, now.wind_kw, now.wind_rated_kw, now.wind_largest = given
+            if time_s >= fleet.review_at_s:
+                fleet.review(time_s)
+            now.running, now.standby = fleet.running, fleet.standby
+            now.biomass_kw, shares, start, stop = rule.decide(now)
+            if start or stop:
+                fleet.review(time_s, start + stop)
+            if now.soc is not None:
+                bess_kw = shares.bess_kw
+                now.soc -= soc_per_kw * (
+                    bess_kw / battery.efficiency if bess_kw > 0 else bess_kw * battery.efficiency
+                )
+            running += fleet.is_running
+            rows += (now.biomass_kw, now.soc or 0.0, *shares)
+            time_s += STEP_S
+        is_running = np.array(running, float).reshape(len(load_kw), -1)
+        yield Steps(load_kw, offered_kw, is_running, *np.array(rows).reshape(len(load_kw), -1).T)
+
+
+def _wind(case: Case, year: int) -> tuple[Values, Values, Values, Values]:
+    """What the wind offers; what is left of that, and of the rating, in a storm; and the largest share."""
+    noise = np.random.default_rng([case.seed, year]).normal(
+        1, case.settings.wind_fluctuation, len(case.load_kw)
+    )
+    offered_kw, usable_kw, rated_kw, largest_kw = (np.zeros_like(case.load_kw) for _ in range(4))
+    storm_m_s, rule = case.dispatch.storm_m_s, case.rule()
+    for turbine in case.turbines:
+        wind_m_s = turbine.wind_m_s * noise
+        power_kw = np.interp(wind_m_s, turbine.curve_m_s, turbine.curve_kw)
+        most_kw = turbine.rated_kw * np.interp(wind_m_s, storm_m_s, [rule.storm_share(v) for v in storm_m_s])
+        offered_kw += power_kw
+        usable_kw += np.minimum(power_kw, most_kw)
+        rated_kw += most_kw
+        largest_kw = np.maximum(largest_kw, np.minimum(power_kw, most_kw))
+    return offered_kw, usable_kw, rated_kw, largest_kw / np.maximum(usable_kw, 1e-9)

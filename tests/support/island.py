@@ -1,0 +1,73 @@
+"""The island's controllers against its plant, with no sockets between them."""
+
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from gridloop.bench.request import Request
+from gridloop.bench.runner import Run
+from gridloop.bench.study import study_of
+from gridloop.bench.timeline import Timeline
+from gridloop.config.scenario import find_scenario
+from gridloop.control import Inbox
+from gridloop.model import Sample, Snapshot
+from gridloop.runtime.arbiter import Arbiter
+
+
+@dataclass
+class Outcome:
+    run: Run
+    result: object
+    phases: dict = field(default_factory=dict)
+    alarms: dict = field(default_factory=dict)
+
+    def __getitem__(self, column):
+        return self.run.trace[column]
+
+    def between(self, column, from_s, until_s=np.inf):
+        times_s = self["time_s"]
+        return self[column][(times_s >= from_s - 1e-6) & (times_s <= until_s + 1e-6)]
+
+    def first_s(self, condition):
+        return float(self["time_s"][np.flatnonzero(condition)[0]])
+
+    @property
+    def trips(self):
+        return [(trip.source, trip.text) for trip in self.run.trips]
+
+
+def wireless(scenario, *assignments, **request):
+    """Plays a scenario's device events. An `offline` device is neither read nor written."""
+    asked = Request(find_scenario(str(scenario)), assignments, **request)
+    study = study_of(asked)
+    loaded = study.load(asked)
+    plant, site, cycle_s = loaded.build_plant(), loaded.site, loaded.site.settings.cycle_s
+    timeline, arbiter = Timeline(loaded, plant), Arbiter(site.devices, site.controllers, 3 * cycle_s)
+    states = {name: entry.controller.state_type() for name, entry in site.controllers.items()}
+    steps = round(cycle_s / loaded.trace_step_s) * loaded.steps_per_row
+    reports, phases, alarms, samples, written = {}, {}, {}, {}, {}
+    for cycle in range(round(loaded.settings.duration_s / cycle_s)):
+        now_s = plant.world.time_s
+        online = {name: unit for name, unit in plant.units.items() if "offline" not in unit.faults}
+        for name, unit in online.items():
+            sensed, points = unit.sensed(), site.devices[name].points
+            samples[name] = {point: Sample(sensed.get(point), now_s, 0.5 + 3 * cycle_s) for point in points}
+        for name, entry in site.controllers.items():
+            step = entry.controller.step(
+                Snapshot(now_s, now_s, samples), states[name], Inbox(reports=reports)
+            )
+            assert {(p.device, p.point) for p in step.proposals} <= entry.wiring.writes
+            arbiter.submit(name, step.proposals, now_s)
+            states[name], reports[name] = step.state, step.report
+            phases.setdefault((name, step.report.phase), now_s)
+            for key in step.alarms:
+                alarms.setdefault(f"{name}.{key}", now_s)
+        setpoints = arbiter.decide(now_s, lambda device, point, value: written.get((device, point)) == value)
+        for name in setpoints.keys() & online.keys():
+            for point, setpoint in setpoints[name].items():
+                written[name, point] = setpoint.value
+                online[name].write(point, setpoint.value)
+        for step in range(cycle * steps, (cycle + 1) * steps):
+            timeline._step(step + 1)
+    run = Run(loaded, timeline.trace, plant.world.happenings, reports)
+    return Outcome(run, study.result(run), phases, alarms)
