@@ -21,12 +21,16 @@ class MeterSettings(UnitSettings):
 class GridMeter(Unit[MeterSettings]):
     kind = "meter"
     settings_type = MeterSettings
-    own_faults: ClassVar[Mapping[str, type[Settings]]] = {"outage": Settings}
+    own_faults: ClassVar[Mapping[str, type[Settings]]] = dict.fromkeys(
+        ("outage", "signal_lost", "signal_frozen"), Settings
+    )
 
     def __init__(self, device: Device, settings: MeterSettings, world: World) -> None:
         super().__init__(device, settings, world)
         self._import_kw = 0.0
         self._imported_kwh = 0.0
+        self._net_export_kwh = self._deviation_kwh = 0.0
+        self._heard: dict[str, Value] = {}
         self.bus.formers.append(self)
 
     @classmethod
@@ -39,10 +43,17 @@ class GridMeter(Unit[MeterSettings]):
 
     def step(self, step_s: float) -> None:
         self._import_kw = 0.0
+        if self.settings.signal is None or "signal_lost" in self.faults:
+            self._heard = {}
+        elif "signal_frozen" not in self.faults:
+            self._heard = {**self._signal(), "signal_count": self.world.time_s // 1 % 0x10000 + 0.0}
 
     def carry(self, power_kw: float, step_s: float) -> float:
         self._import_kw = power_kw
         self._imported_kwh += max(power_kw, 0.0) * step_s / 3600
+        if self.settings.signal is not None and self.world.time_s > 0:
+            self._net_export_kwh -= power_kw * step_s / 3600
+            self._deviation_kwh += abs(power_kw + self.world.input(self.settings.signal)) * step_s / 3600
         return NOMINAL_HZ
 
     def _signal(self) -> dict[str, float]:
@@ -50,10 +61,12 @@ class GridMeter(Unit[MeterSettings]):
 
     def points(self) -> dict[str, Value]:
         measured = {"power_kw": self._import_kw, "frequency_hz": self.bus.frequency_hz}
-        return {**measured, "energy_kwh": self._imported_kwh, **self._signal()}
+        return {**measured, "energy_kwh": self._imported_kwh, **self._heard}
 
     def truth(self) -> dict[str, float]:
-        return {"power_kw": self._import_kw}
+        # These count every step of the physics, so they hold what happens between the trace's rows too.
+        settled = {"net_export_kwh": self._net_export_kwh, "deviation_kwh": self._deviation_kwh}
+        return {"power_kw": self._import_kw} | ({} if self.settings.signal is None else settled)
 
     def totals(self) -> dict[str, float]:
         return {"export_kw": -self._import_kw, **self._signal()}

@@ -1,0 +1,105 @@
+"""Joins planning, switching, tracking and the accounts into one step."""
+
+from collections.abc import Sequence
+from copy import copy
+from dataclasses import replace
+
+from ...model import Snapshot
+from ..controller import Controller, Inbox, Report, Step
+from ..wiring import Wiring
+from . import planning, switching, tracking
+from .arrays import Array, observe
+from .battery import Battery, read_battery
+from .dispatcher import Order, read_order
+from .ledger import Flows
+from .settings import RegulationSettings
+from .state import ArrayState, State, Turn
+from .station import Station
+
+# Switching may draw on this share of the battery's power; the rest is kept for the signal.
+_BATTERY_COVER = 0.5
+
+
+class Regulation(Controller[RegulationSettings, State]):
+    settings_type = RegulationSettings
+    state_type = State
+
+    def __init__(self, settings: RegulationSettings, wiring: Wiring) -> None:
+        super().__init__(settings, wiring)
+        self.station = Station.declare(settings, wiring)
+
+    def step(self, snapshot: Snapshot, state: State, inbox: Inbox) -> Step[State]:
+        turn = Turn(self.station, snapshot, self._resumed(state, snapshot.time_s), inbox.locked_out)
+        arrays = [observe(turn, pair) for pair in self.station.pairs]
+        battery, order = read_battery(turn), read_order(turn, inbox)
+        tracking.learn_other(turn, arrays, battery)
+        _account(turn, arrays, battery, order)
+        if self.station.acts:
+            _act(turn, arrays, battery, order, inbox)
+        turn.state.last_step_s = turn.now_s
+        return Step(
+            turn.state, turn.proposals, _report(turn, arrays, order), turn.alarms, turn.notes, turn.jobs
+        )
+
+    def _resumed(self, state: State, now_s: float) -> State:
+        """A copy to work on, without what a gateway that has been away can no longer rely on."""
+        names = (pair.matrix.name for pair in self.station.pairs)
+        state = replace(state, arrays={name: copy(state.arrays.get(name) or ArrayState()) for name in names})
+        if now_s - state.last_step_s > 3 * self.station.cycle_s + 1:
+            state.last_step_s = state.on_target_s = now_s
+            state.asked_s = State.asked_s if state.is_solving else state.asked_s
+            state.is_solving, state.counted = False, ()
+            for memory in state.arrays.values():
+                memory.power_kw = None
+        return state
+
+
+def _act(turn: Turn, arrays: Sequence[Array], battery: Battery, order: Order | None, inbox: Inbox) -> None:
+    state, worth = turn.state, planning.worth_per_kwh(turn, arrays, battery, order)
+    planning.take_result(turn, arrays, inbox.results.get(planning.JOB_KEY), worth)
+    if order is None:
+        switching.switch(turn, arrays, worth, cover_kw=0.0)
+        tracking.limit(turn, arrays, 1.0)
+        return
+    planning.ask_if_due(turn, arrays, battery, order, worth)
+    surplus_kw = sum(array.reach_kw or 0.0 for array in arrays) + state.other_kw - order.power_kw
+    switching.switch(turn, arrays, worth, surplus_kw + _BATTERY_COVER * battery.can_give_kw)
+    # The offset sells surplus PV. Out of the battery it would earn nothing.
+    offset_kw = min(state.offset_kw, max(surplus_kw, 0.0)) if order.source == "signal" else 0.0
+    tracking.follow(turn, arrays, battery, order.power_kw + offset_kw)
+
+
+def _account(turn: Turn, arrays: Sequence[Array], battery: Battery, order: Order | None) -> None:
+    station, state, settings = turn.station, turn.state, turn.station.settings
+    export_kw = sum(array.memory.power_kw or 0.0 for array in arrays) + battery.power_kw + state.other_kw
+    flows = Flows(
+        seconds=turn.now_s - state.last_step_s,
+        export_kw=export_kw,
+        signal_kw=0.0 if order is None else order.power_kw,
+        battery_kw=battery.power_kw,
+        spare_kw=planning.available_kw(arrays) - settings.prices.capacity_floor * station.installed_kw,
+        moves=sum(array.new_moves for array in arrays),
+    )
+    state.ledger = state.ledger.after(flows, settings.prices, settings.efficiency)
+    if order is None or order.source != "signal":  # nobody pays mileage for what the dispatcher did not ask
+        state.ledger = state.ledger.without_signal()
+
+
+def _report(turn: Turn, arrays: Sequence[Array], order: Order | None) -> Report:
+    state = turn.state
+    figures = {
+        "target_kw": None if order is None else round(order.power_kw, 1),
+        "offset_kw": round(state.offset_kw, 1),
+        "available_kw": round(planning.available_kw(arrays), 1),
+        "profit": round(state.ledger.profit, 2),
+        "revenue": {name: round(value, 2) for name, value in state.ledger.items.items()},
+        "moves": sum(array.memory.moves for array in arrays),
+        "moves_by_array": {array.matrix.name: array.memory.moves for array in arrays},
+        "front": [list(point) for point in state.front],
+        "chosen": state.chosen,
+    }
+    if not turn.station.acts:
+        return Report("watching", "rewire and use_battery are off, so nothing is written", figures)
+    if order is None:
+        return Report("free", "there is neither a signal nor a schedule", figures)
+    return Report("following" if order.source == "signal" else "scheduled", "", figures)

@@ -1,0 +1,29 @@
+"""Fronts of two objectives, both to be made small. `costs` has a row for each point."""
+
+import numpy as np
+
+from .rows import Floats, Ints
+
+
+def non_dominated(costs: Floats) -> Ints:
+    """The front's points, by rising first cost. Of equal points, the first."""
+    order = np.lexsort((costs[:, 1], costs[:, 0]))
+    second = costs[order, 1]
+    return order[second < np.minimum.accumulate(np.append(np.inf, second))[:-1]]
+
+
+def ideal_point(costs: Floats) -> int:
+    """The paper's choice: the least weighted distance from the best of each objective."""
+    spans = np.ptp(costs, axis=0)
+    if not spans.all():
+        return int(costs.sum(axis=1).argmin())
+    squares = ((costs - costs.min(axis=0)) / spans) ** 2
+    inverse = 1 / squares.sum(axis=0)
+    return int((squares @ (inverse / inverse.sum()) ** 2).argmin())
+
+
+def hypervolume(costs: Floats, reference: Floats) -> float:
+    """The area that the points dominate, up to the reference point."""
+    inside = costs[(costs < reference).all(axis=1)]
+    front = inside[non_dominated(inside)]
+    return float(np.diff(front[:, 0], append=reference[0]) @ (reference[1] - front[:, 1]))

@@ -1,0 +1,88 @@
+"""All that the controller remembers, and the scratch pad of one cycle."""
+
+from dataclasses import dataclass, field
+from enum import StrEnum
+
+from ...model import Proposal, Snapshot
+from ..controller import Job
+from .ledger import Ledger
+from .station import Station
+
+LONG_AGO_S = -1e9
+
+
+class Stage(StrEnum):
+    IDLE = "idle"
+    STAGING = "staging"
+    COMMITTED = "committed"
+
+
+@dataclass
+class ArrayState:
+    # What the matrix last reported. It serves to count changes; decisions use fresh readings alone.
+    wiring: tuple[int, ...] = ()
+    sequence: int | None = None
+    switched_s: float = LONG_AGO_S
+    moves: int = 0
+
+    # Each module's light over the array's mean, when the shade last changed
+    shade: tuple[float, ...] = ()
+    shade_since_s: float = 0.0
+
+    # The rewiring under way
+    stage: Stage = Stage.IDLE
+    stage_since_s: float = LONG_AGO_S
+    target: tuple[int, ...] = ()
+    committed_sequence: int = 0
+    failure: str = ""
+
+    # The inverter
+    power_kw: float | None = None
+    limit_kw: float | None = None
+    model_kw: float = 0.0
+    available_kw: float = 0.0
+
+
+@dataclass
+class State:
+    """A step changes only its own copy."""
+
+    arrays: dict[str, ArrayState] = field(default_factory=dict)
+    last_step_s: float = LONG_AGO_S
+    ledger: Ledger = field(default_factory=Ledger)
+
+    # The dispatcher's heartbeat
+    signal_count: float | None = None
+    counted_s: float = LONG_AGO_S
+
+    # What the meter sees besides the devices in `counted`: losses, loads, and whatever cannot be read
+    other_kw: float = 0.0
+    counted: tuple[str, ...] = ()
+    on_target_s: float = LONG_AGO_S
+
+    # The plan
+    asked_s: float = LONG_AGO_S
+    is_solving: bool = False
+    planned_s: float = LONG_AGO_S
+    solver_error: str = ""
+    offset_kw: float = 0.0
+    front: tuple[tuple[float, float], ...] = ()
+    chosen: int = 0
+
+
+@dataclass
+class Turn:
+    """One cycle: what it sees, and what it has decided so far."""
+
+    station: Station
+    snapshot: Snapshot
+    state: State
+    locked_out: frozenset[str]
+    proposals: list[Proposal] = field(default_factory=list)
+    alarms: dict[str, str] = field(default_factory=dict)
+    notes: list[str] = field(default_factory=list)
+    jobs: list[Job] = field(default_factory=list)
+
+    @property
+    def now_s(self) -> float:
+        return self.snapshot.time_s

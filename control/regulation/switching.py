@@ -1,0 +1,125 @@
+"""Takes a planned wiring to its matrix: stage it, check it, commit it once, read it back."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from ...model import Proposal
+from ...model.switch_matrix import checksum, commit_code
+from .arrays import Array
+from .problem import appraise
+from .rows import is_legal, row_currents
+from .state import Stage, Turn
+
+_OUT_PU = 0.05  # an array this far below its available power is still on its way back
+
+
+def may_plan(turn: Turn, array: Array) -> bool:
+    memory = array.memory
+    has_rested = turn.now_s - max(memory.switched_s, memory.stage_since_s) >= turn.station.settings.dwell_s
+    return _is_allowed(turn, array) and memory.stage is Stage.IDLE and has_rested
+
+
+def _is_allowed(turn: Turn, array: Array) -> bool:
+    """Somebody may be working on an array whose inverter is locked out."""
+    return turn.station.settings.rewire and turn.locked_out.isdisjoint(
+        (array.matrix.name, array.inverter.name)
+    )
+
+
+def begin(turn: Turn, array: Array, wiring: Sequence[int], worth_per_kwh: float) -> None:
+    if may_plan(turn, array) and _is_fit(turn, array, tuple(wiring), worth_per_kwh):
+        array.memory.target = tuple(wiring)
+        _enter(turn, array, Stage.STAGING)
+
+
+def switch(turn: Turn, arrays: Sequence[Array], worth_per_kwh: float, cover_kw: float) -> None:
+    """`cover_kw` is how much PV may drop out without the export falling short."""
+    settings, done = turn.station.settings, []
+    out = sum(
+        array.memory.available_kw - array.reach_kw > _OUT_PU * array.inverter.rated_kw
+        for array in arrays
+        if array.reach_kw is not None and turn.now_s - array.memory.switched_s < 2 / settings.pv_rise_pu_s
+    )
+    for array in arrays:
+        memory = array.memory
+        if memory.stage is Stage.COMMITTED and _read_back(turn, array):
+            done.append(array.matrix.name)
+        elif memory.stage is Stage.STAGING and _stage(turn, array, worth_per_kwh):
+            dip_kw = array.reach_kw or 0.0
+            if dip_kw <= cover_kw or out < settings.at_once:
+                _commit(turn, array)
+                cover_kw, out = cover_kw - dip_kw, out + 1
+        if memory.failure:
+            turn.alarms[f"rewiring.{array.matrix.name}"] = f"{array.matrix.name} {memory.failure}"
+    if done:
+        turn.notes.append(f"rewired {', '.join(done)}")
+
+
+def _is_fit(turn: Turn, array: Array, target: tuple[int, ...], worth_per_kwh: float) -> bool:
+    """Judged on this cycle's readings, whose noise is not the noise that the plan was fitted to."""
+    case = array.case
+    if case is None or len(target) != case.wiring.size or not _is_allowed(turn, array):
+        return False
+    wiring = np.array(target).reshape(case.wiring.shape)
+    moved = wiring != case.wiring
+    if not is_legal(wiring) or (moved & case.stuck).any():
+        return False
+    currents = row_currents(case.irradiance_w_m2, wiring)
+    return bool(appraise(case, currents, moved.sum(), worth_per_kwh, turn.station.settings).pays)
+
+
+def _staged(array: Array) -> tuple[float, ...]:
+    target = array.memory.target
+    return (*map(float, target), *(0.0,) * (array.matrix.points["staged_wiring"].length - len(target)))
+
+
+def _stage(turn: Turn, array: Array, worth_per_kwh: float) -> bool:
+    """Whether the matrix holds the target, whole, and it is still worth making."""
+    memory, name = array.memory, array.matrix.name
+    if not _is_fit(turn, array, memory.target, worth_per_kwh):
+        memory.stage = Stage.IDLE
+        return False
+    if turn.snapshot.number(name, "staged_checksum") == checksum(_staged(array)):
+        return True
+    if turn.now_s - memory.stage_since_s > turn.station.patience_s:
+        _enter(turn, array, Stage.IDLE, "did not take a staged wiring")
+    else:
+        turn.proposals.append(Proposal(name, "staged_wiring", _staged(array), "balances the rows"))
+    return False
+
+
+def _commit(turn: Turn, array: Array) -> None:
+    """It is proposed for this cycle alone. If it is lost, a later plan starts again from what is wired."""
+    station, memory = turn.station, array.memory
+    memory.committed_sequence, memory.switched_s = memory.sequence or 0, turn.now_s
+    code = commit_code(memory.committed_sequence, checksum(_staged(array)))
+    turn.proposals.append(Proposal(array.matrix.name, "commit", float(code), "the staged wiring is checked"))
+    _enter(turn, array, Stage.COMMITTED)
+    if array.reach_kw is not None:
+        climb_s = max(0.0, station.cycle_s - station.settings.switch_time_s)
+        array.reach_kw = min(
+            array.reach_kw, station.settings.pv_rise_pu_s * array.inverter.rated_kw * climb_s
+        )
+
+
+def _read_back(turn: Turn, array: Array) -> bool:
+    """Waits for as long as the matrix is away or switching: only it can say how it is wired."""
+    memory = array.memory
+    if not array.is_closed:
+        return False
+    if memory.wiring == memory.target:
+        memory.failure = ""
+        _enter(turn, array, Stage.IDLE)
+        return True
+    if memory.sequence != memory.committed_sequence:
+        _enter(turn, array, Stage.IDLE, "came back with another wiring than was committed")
+    elif turn.now_s - memory.stage_since_s > turn.station.patience_s:
+        _enter(turn, array, Stage.IDLE, "did not act on a commit")
+    return False
+
+
+def _enter(turn: Turn, array: Array, stage: Stage, failure: str = "") -> None:
+    """A failure stands until a rewiring of that array succeeds."""
+    memory = array.memory
+    memory.stage, memory.stage_since_s, memory.failure = stage, turn.now_s, failure or memory.failure

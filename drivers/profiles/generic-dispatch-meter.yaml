@@ -1,0 +1,10 @@
+version: 1
+kind: meter
+protocol: modbus
+description: A grid meter that also passes on the dispatcher's signal. Checked against the simulated plant only.
+points:
+  power_kw:     {address: 0, table: input, type: int32, scale: 0.001, invalid: [0x80000000]}
+  frequency_hz: {address: 2, table: input, type: uint16, scale: 0.001, invalid: [0xFFFF]}
+  # The export that is asked for, and a count that changes for as long as the dispatcher is heard.
+  signal_kw:    {address: 10, table: input, type: int32, scale: 0.001, invalid: [0x80000000]}
+  signal_count: {address: 12, table: input}
