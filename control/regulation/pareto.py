@@ -9,7 +9,8 @@ def non_dominated(costs: Floats) -> Ints:
     """The front's points, by rising first cost. Of equal points, the first."""
     order = np.lexsort((costs[:, 1], costs[:, 0]))
     second = costs[order, 1]
-    return order[second < np.minimum.accumulate(np.append(np.inf, second))[:-1]]
+    front: Ints = order[second < np.minimum.accumulate(np.append(np.inf, second))[:-1]]
+    return front
 
 
 def ideal_point(costs: Floats) -> int:

@@ -85,12 +85,14 @@ class Problem:
         """What the cells have lost by the end of each step."""
         efficiency = self.settings.efficiency
         drawn_kw = np.where(battery_kw > 0, battery_kw / efficiency, battery_kw * efficiency)
-        return drawn_kw.cumsum(axis=-1) * self.step_h
+        lost_kwh: Floats = drawn_kw.cumsum(axis=-1) * self.step_h
+        return lost_kwh
 
     def overdrawn_kwh(self, battery_kw: Floats) -> Floats:
         lost_kwh, storage = self.cell_kwh(battery_kw), self.storage
-        beyond: Floats = np.maximum(lost_kwh - storage.to_give_kwh, -lost_kwh - storage.to_take_kwh)
-        return np.maximum(beyond.max(axis=-1), 0.0)
+        beyond_kwh = np.maximum(lost_kwh - storage.to_give_kwh, -lost_kwh - storage.to_take_kwh)
+        worst_kwh: Floats = beyond_kwh.max(axis=-1, initial=0.0)
+        return worst_kwh
 
     def costs(self, available_kw: Floats, switching: Floats, pv_kw: Floats, battery_kw: Floats) -> Floats:
         """Mean deviation in kW, and profit negated, for plans that have a row each.

@@ -98,5 +98,5 @@ class _Dispatch:
         # A plan that ran out of iterations still serves if it is feasible: its costs are worked out anew.
         if not result.info.prim_res < _NEARLY_FEASIBLE_PU:
             raise RuntimeError(f"OSQP ended with '{result.info.status}'")
-        pv, discharge, charge, *_ = np.clip(result.x, 0.0, self._most).reshape(5, -1)
-        return np.array([pv, discharge - charge]) * self._base_kw
+        pv, discharge, charge, *_ = np.clip(result.x, 0.0, self._most).reshape(5, -1) * self._base_kw
+        return np.array([pv, discharge - charge])
