@@ -54,7 +54,10 @@ def _front_charts(figures: Mapping[str, Any], tolerance_kw: float) -> list[Chart
         traces = [points("front", shown, "lines+markers", size=5), chosen, *more]
         return Chart(title, "mean deviation, kW", "profit over the horizon", traces, {"hovermode": "closest"})
 
-    unbounded = front[ideal_point(front * (1, -1))]
+    # The weights depend on how the points are spread, and the solver's crowd within the tolerance.
+    deviations_kw = np.linspace(front[0, 0], front[-1, 0], 101)
+    even = np.column_stack([deviations_kw, np.interp(deviations_kw, *front.T)])
+    unbounded = even[ideal_point(even * (1, -1))]
     whole = chart(
         "The last plan's front",
         front,

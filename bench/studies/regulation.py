@@ -55,7 +55,13 @@ _PAPER = {"high": ("+8.40%", "-19.98%"), "low": ("+10.07%", "-67.69%")}
 class RegulationScenario(ScenarioSettings):
     base_point: NonNegative = Field(1.0, description="Times the mean output of the arrays as installed.")
     base_point_kw: NonNegative | None = Field(None, description="The base point itself, instead.")
-    baselines: bool = Field(True, description="In lockstep, also run the baselines and compare with them.")
+    baselines: bool | None = Field(
+        None, description="In lockstep, also run the baselines and compare; default: in runs of up to 15min."
+    )
+
+    @property
+    def compares(self) -> bool:
+        return self.duration_s <= 15 * 60 if self.baselines is None else self.baselines
 
 
 @dataclass(frozen=True)
@@ -134,7 +140,7 @@ class RegulationStudy(Study):
         ((name, station),) = stations(scenario).items()
         run, baselines = run_scenario(scenario), {}
         assert isinstance(scenario.settings, RegulationScenario)
-        if scenario.settings.baselines and request.mode == "lockstep" and station.acts and not request.watch:
+        if scenario.settings.compares and request.mode == "lockstep" and station.acts and not request.watch:
             baselines["without optimisation"] = _run_untouched(scenario)
             if station.settings.rewire and station.settings.use_battery:
                 assignments = [*request.assignments, f"site.controllers.{name}.rewire=false"]
