@@ -56,6 +56,12 @@ class Scenario:
     def members(self, name: str) -> tuple[str, ...]:
         return self.site.equipment.groups.get(name, (name,))
 
+    def targets(self, event: Event) -> tuple[str, ...]:
+        """The devices that an event befalls."""
+        if event.link is not None:
+            return tuple(binding.device.name for binding in self.site.equipment.on_link(event.link))
+        return () if event.device is None else self.members(event.device)
+
     def build_plant(self) -> Plant:
         series = {name: generated.series for name, generated in self.inputs.items()}
         return Plant(self.plans, World(series, self.settings.start.timestamp(), self.settings.seed))
@@ -185,17 +191,23 @@ class _Checker:
                 self._site.find_action(event.command)
             except ValueError as error:
                 document.error((*at, "command"), str(error))
-        if event.device is None or not self._is_device((*at, "device"), event.device):
-            return
-        for plan in filter(None, map(self._scenario.plans.get, self._scenario.members(event.device))):
-            faults = {**WIRE_FAULTS, **plan.model.own_faults}
+        if event.device is not None:
+            self._is_device((*at, "device"), event.device)
+        if event.link is not None and event.link not in (links := self._site.equipment.links):
+            document.error((*at, "link"), f"no link is named '{event.link}'; {suggest(event.link, links)}")
+        for plan in filter(None, map(self._scenario.plans.get, self._scenario.targets(event))):
+            faults = {**WIRE_FAULTS, **({} if event.link else plan.model.own_faults)}
             if event.fault is None:
                 changed = plan.settings.model_dump(mode="json", exclude_none=True) | event.changes
                 document.validate(plan.model.settings_type, changed, (*at, "set"))
             elif event.fault in faults:
-                document.validate(faults[event.fault], event.options, (*at, "with"))
+                options = document.validate(faults[event.fault], event.options, (*at, "with"))
+                for point in getattr(options, "points", ()):
+                    if point not in (points := plan.device.points):
+                        cause = f"'{plan.device.name}' has no point '{point}'; {suggest(point, points)}"
+                        document.error((*at, "with", "points"), cause)
             else:
-                cause = f"a {plan.device.kind} has no fault '{event.fault}'; {suggest(event.fault, faults)}"
+                cause = f"there is no fault '{event.fault}' here; {suggest(event.fault, faults, most=30)}"
                 document.error((*at, "fault"), cause)
 
     def _check_expectations(self) -> None:

@@ -42,17 +42,17 @@ class Timeline:
         self._plant.world.advance_to(time_s)
         while self._to_come and self._to_come[0][0] <= time_s:
             _, begins, event = self._to_come.popleft()
-            if event.device is None:
+            if (target := event.device or event.link) is None:
                 self._for_gateway.put_nowait((begins, event))
             else:
-                self._affect_plant(begins, event, event.device)
+                self._affect_plant(begins, event, target)
         self._plant.step(time_s, self._step_s)
         if step % self._scenario.steps_per_row == 0:
             self.trace.append(self._plant.truth())
             self._scenario.request.progress(time_s, self._scenario.settings.duration_s)
 
     def _affect_plant(self, begins: bool, event: Event, target: str) -> None:
-        for name in self._scenario.members(target):
+        for name in self._scenario.targets(event):
             unit = self._plant.units[name]
             if event.fault is None:
                 changed = unit.settings.model_dump(mode="json", exclude_none=True) | event.changes

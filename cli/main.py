@@ -40,8 +40,9 @@ def build_app() -> typer.Typer:
     plan = typer.Typer(no_args_is_help=True, help="Offline studies.")
     for module in pkgutil.iter_modules(commands.__path__):
         group = plan if module.name.startswith("plan_") else app
-        function = importlib.import_module(f"{commands.__name__}.{module.name}").command
-        group.command(module.name.removeprefix("plan_").replace("_", "-"))(function)
+        found = importlib.import_module(f"{commands.__name__}.{module.name}")
+        name = module.name.removeprefix("plan_").replace("_", "-")
+        group.command(name, context_settings=getattr(found, "CONTEXT_SETTINGS", None))(found.command)
     if plan.registered_commands:
         app.add_typer(plan, name="plan")
     return app

@@ -49,13 +49,14 @@ class MeasuredInput(TableOptions):
 
 
 class Event(Settings):
-    """Exactly one of `command`, `device` (with `fault` or `set`) and `gateway`."""
+    """Exactly one of `command`, `device` (with `fault` or `set`), `link` (with `fault`) and `gateway`."""
 
     at_s: Duration = Field(alias="at")
     for_s: Period | None = Field(None, alias="for", description="Undoes a fault after this long.")
     command: str | None = Field(None, description="CONTROLLER.ACTION, as an operator would give it.")
     device: str | None = Field(None, description="A device, or a counted group.")
-    fault: str | None = None
+    link: str | None = Field(None, description="Stands for every device on that link.")
+    fault: str | None = Field(None, description="A fault's name.")
     options: dict[str, Any] = Field({}, alias="with", description="The fault's own settings.")
     changes: dict[str, Any] = Field(
         {}, alias="set", description="New values for the device's plant settings."
@@ -64,10 +65,12 @@ class Event(Settings):
 
     @model_validator(mode="after")
     def _one_thing(self) -> Self:
-        if [self.command, self.device, self.gateway].count(None) != 2:
-            raise ValueError("an event needs exactly one of 'command', 'device' and 'gateway'")
-        if bool(self.fault) + bool(self.changes) != (self.device is not None):
-            raise ValueError("'device' goes with either 'fault' or 'set'")
+        if [self.command, self.device, self.link, self.gateway].count(None) != 3:
+            raise ValueError("an event needs exactly one of 'command', 'device', 'link' and 'gateway'")
+        if bool(self.fault) + bool(self.changes) != bool(self.device or self.link) or (
+            self.link and self.changes
+        ):
+            raise ValueError("'device' goes with either 'fault' or 'set', and 'link' with 'fault'")
         if self.for_s is not None and not (self.fault or self.gateway):
             raise ValueError("'for' goes with 'fault' or 'gateway'")
         return self
