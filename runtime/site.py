@@ -1,12 +1,13 @@
 """Loads a site file whole: settings, equipment, feeds and controllers, with every fault at once."""
 
-from collections.abc import Iterable
-from dataclasses import dataclass
+import os
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from pathlib import Path
 from typing import Any
 
-from ..config.document import Document
+from ..config.document import Document, reading
 from ..config.feeds import FeedSettings, default_feed_path
 from ..config.problems import Problem, Problems, suggest
 from ..config.site import SiteSettings
@@ -14,6 +15,7 @@ from ..control import Controller, Wiring
 from ..drivers.equipment import Equipment, load_equipment
 from ..model import Device
 from .controller_types import describe_failure, find_controller, shipped_controller_types
+from .source import Source
 
 _SECTIONS = ("links", "devices", "feeds", "controllers")
 # Setpoints and events name these as their source.
@@ -36,6 +38,7 @@ class Site:
     feeds: dict[str, FeedSettings]
     controllers: dict[str, ControllerEntry]
     warnings: tuple[Problem, ...]
+    source: Source = field(default_factory=Source)
 
     @cached_property
     def devices(self) -> dict[str, Device]:
@@ -76,13 +79,15 @@ class Site:
         }
 
 
-def load_site(path: Path, assignments: Iterable[str] = ()) -> Site:
-    problems = Problems()
-    document = Document(path, problems)
-    document.assign(assignments)
-    site = build_site(document)
+def load_site(path: Path, assignments: Iterable[str] = (), stand_ins: Mapping[str, str] | None = None) -> Site:
+    """`stand_ins` are texts to take for files, by `text_key`."""
+    problems, assignments = Problems(), tuple(assignments)
+    with reading(stand_ins or {}) as read:
+        document = Document(path, problems)
+        document.assign(assignments)
+        site = build_site(document)
     problems.raise_if_any()
-    return site
+    return replace(site, source=Source.of(path, read, assignments))
 
 
 def build_site(document: Document) -> Site:
@@ -103,10 +108,19 @@ def build_site(document: Document) -> Site:
             controllers[name] = built
             if wiring.topics and "mqtt" not in document.data:
                 document.warn(("controllers", name), "it listens on MQTT, and the site has no 'mqtt' section")
+    _look_for_certificates(document, settings)
     state_dir = document.resolve(settings.state_dir)
     return Site(
         document.path, settings, state_dir, equipment, feeds, controllers, tuple(document.problems.warnings)
     )
+
+
+def _look_for_certificates(document: Document, settings: SiteSettings) -> None:
+    """Only a warning, since a site file is also checked and benched away from its gateway."""
+    for section in ("http", "mqtt", "scada"):
+        for key, file in getattr(getattr(settings, section), "tls", None) or ():
+            if file is not None and not os.access(document.path.parent / file, os.R_OK):
+                document.warn((section, "tls", key), f"{document.path.parent / file} cannot be read")
 
 
 def _controller(document: Document, name: str, entry: Any, wiring: Wiring) -> ControllerEntry | None:

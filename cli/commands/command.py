@@ -13,21 +13,18 @@ def command(
     from urllib.parse import quote
 
     from ...config.problems import refusal
-    from ...runtime.api.client import ApiError, NotRunning, call_gateway
-    from ...runtime.site import load_site
-    from ..output import fail
+    from ...runtime.api.client import is_running
+    from ...runtime.site_folder import find_state_dir
+    from ..gateway_calls import ask_gateway
 
-    site = load_site(site_file)
-    try:
-        name, _ = site.find_action(order)
-    except ValueError as error:
-        raise refusal(site_file, str(error)) from None
-    try:
-        route = f"/api/v1/commands/{quote(order)}"
-        report = call_gateway(site.state_dir, "POST", route, timeout_s=30 + site.settings.cycle_s)
-    except NotRunning as error:
-        fail(f"{error}; start it with: gridloop run {site_file}")
-    except ApiError as error:
-        fail(error)
-    print(": ".join(filter(None, (name, report["phase"], report["summary"]))))
+    # A running gateway is the judge, since its site may differ from what the file says by now.
+    if not is_running(find_state_dir(site_file)):
+        from ...runtime.site import load_site
+
+        try:
+            load_site(site_file).find_action(order)
+        except ValueError as error:
+            raise refusal(site_file, str(error)) from None
+    report = ask_gateway(site_file, "POST", f"/api/v1/commands/{quote(order, safe='')}")
+    print(": ".join(filter(None, (order.partition(".")[0], report["phase"], report["summary"]))))
     raise typer.Exit(1 if report["gave_up"] else 0)

@@ -1,17 +1,31 @@
+from typing import Annotated
+
+import typer
+
 from ..options import Assignments, SiteArgument
 
 
-def command(site_file: SiteArgument, assignments: Assignments = None) -> None:
-    """Run the gateway until SIGTERM or Ctrl-C."""
+def command(
+    site_file: SiteArgument,
+    assignments: Assignments = None,
+    shadow: Annotated[bool, typer.Option("--shadow", help="Decide and record, but write nothing.")] = False,
+    no_edits: Annotated[bool, typer.Option("--no-edits", help="Refuse edits of the site while running.")] = False,
+) -> None:
+    """Run the gateway until SIGTERM or Ctrl-C. SIGHUP applies the edited site file."""
+    import signal
+
+    signal.signal(signal.SIGHUP, signal.SIG_IGN)  # until the gateway is ready for it
+
     import structlog
     import uvloop
 
-    from ...runtime.logs import configure_logging
+    from ...runtime.edits.versions import load_or_last_good
+    from ...runtime.logs import configure_logging, logging_in_background
     from ...runtime.service import serve
-    from ...runtime.site import load_site
 
-    site = load_site(site_file, assignments or ())
+    site, file_alarm = load_or_last_good(site_file, assignments or ())
     configure_logging()
-    for warning in site.warnings:
-        structlog.get_logger().warning(str(warning))
-    uvloop.run(serve(site))
+    with logging_in_background():
+        for warning in site.warnings:
+            structlog.get_logger().warning(str(warning))
+        uvloop.run(serve(site, shadow, not no_edits, file_alarm))

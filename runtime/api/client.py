@@ -22,6 +22,14 @@ class ApiError(Exception):
         self.status = status
 
 
+def is_running(state_dir: Path) -> bool:
+    try:
+        call_gateway(state_dir, "GET", "/healthz")
+    except (NotRunning, ApiError) as error:
+        return isinstance(error, ApiError)
+    return True
+
+
 def _login_name() -> str:
     try:
         return os.environ.get("SUDO_USER") or getpass.getuser()

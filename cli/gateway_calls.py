@@ -1,0 +1,34 @@
+"""What the commands that talk to a running gateway share."""
+
+import sys
+from pathlib import Path
+from typing import Any
+
+from ..config.problems import ConfigError, Problem
+from ..runtime.api.client import ApiError, NotRunning, call_gateway
+from ..runtime.site_folder import find_state_dir
+from .output import fail, print_json
+
+_BAD_INPUT = (400, 404, 413, 422)
+
+
+def ask_gateway(site_file: Path, method: str, route: str, body: Any = None) -> Any:
+    """Works even while the site file is broken."""
+    try:
+        return call_gateway(find_state_dir(site_file), method, route, body, timeout_s=60)
+    except NotRunning as error:
+        fail(f"{error}; start it with: gridloop run {site_file}")
+    except ApiError as error:
+        if error.status in _BAD_INPUT:
+            raise ConfigError(Problem("", None, str(error))) from None
+        fail(error)
+
+
+def print_outcome(outcome: dict[str, Any], verdict: str, as_json: bool) -> None:
+    for warning in outcome["warnings"]:
+        print(f"warning: {warning}", file=sys.stderr)
+    if as_json:
+        print_json(outcome)
+    else:
+        number = "" if outcome["version"] is None else f" as version {outcome['version']}"
+        print("\n".join([*(outcome["changes"] or ["no setting changes"]), verdict + number]))

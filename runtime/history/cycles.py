@@ -1,0 +1,149 @@
+"""The full-rate record: all that entered each cycle's decision, and what came out."""
+
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass
+from itertools import chain
+from typing import Any, NamedTuple
+
+from ...model import Sample, Series, Setpoint, Snapshot
+from ..arbiter import Setpoints
+from ..decider import Tables
+from ..orders import Orders, as_value
+from .lines import compress, exact_json, expand
+from .store import CYCLES, FEEDS, Batch
+
+_FIELDS = 4  # of a Sample: value, time_s, good_for_s, problem
+_FEED_ROWS_PER_LINE = 2000
+
+
+class Captured(NamedTuple):
+    """A cycle as it waits in memory: flat tuples and bytes, which the garbage collector soon passes over.
+
+    `checkpoint` is all that deciding remembered before this cycle, or empty.
+    """
+
+    number: int
+    time_s: float
+    wall_s: float
+    layout: Mapping[str, tuple[str, ...]]
+    samples: tuple[tuple[Any, ...], ...]
+    inboxes: bytes
+    orders: Orders
+    went_safe: Sequence[tuple[str, str]]
+    feeds_number: int
+    tables: Tables
+    setpoints: bytes
+    checkpoint: bytes
+
+
+@dataclass(frozen=True)
+class Recorded:
+    """A cycle as it is read back. `run` tells one life of the gateway from another."""
+
+    run: str
+    number: int
+    snapshot: Snapshot
+    inboxes: dict[str, Any]
+    orders: Orders
+    went_safe: set[tuple[str, str]]
+    feeds_number: int
+    setpoints: Setpoints
+    checkpoint: dict[str, Any] | None
+
+
+def flatten(samples: Mapping[str, Mapping[str, Sample]]) -> tuple[tuple[Any, ...], ...]:
+    return tuple([tuple(chain.from_iterable(points.values())) for points in samples.values()])
+
+
+def encode_cycles(run: str, cycles: Sequence[Captured]) -> Batch:
+    walls_s = [cycle.wall_s for cycle in cycles]
+    return Batch(CYCLES, min(walls_s), max(walls_s), compress(_cycle_lines(run, cycles), level=1))
+
+
+def _cycle_lines(run: str, cycles: Sequence[Captured]) -> Iterator[bytes]:
+    """After the first line, each has only what differs from the cycle before it."""
+    before: Captured | None = None
+    for cycle in cycles:
+        is_new = before is None or before.layout is not cycle.layout
+        earlier = [None] * len(cycle.samples) if before is None or is_new else before.samples
+        line: dict[str, Any] = {
+            "number": cycle.number,
+            "time_s": cycle.time_s,
+            "wall_s": cycle.wall_s,
+            "feeds": cycle.feeds_number if cycle.tables else 0,
+            "went_safe": cycle.went_safe,
+            "samples": {
+                name: _columns(flat)
+                for name, flat, old in zip(cycle.layout, cycle.samples, earlier, strict=True)
+                if flat != old
+            },
+        }
+        if is_new:
+            line |= {"run": run, "layout": cycle.layout}
+        if before is None or before.orders is not cycle.orders:
+            line["orders"] = cycle.orders
+        ready = {
+            b"inboxes": cycle.inboxes,
+            b"checkpoint": cycle.checkpoint,
+            b"setpoints": b"" if before and before.setpoints is cycle.setpoints else cycle.setpoints,
+        }
+        members = [b'"%b":%b' % (key, data) for key, data in ready.items() if data]
+        yield b",".join([exact_json(line)[:-1], *members]) + b"}"
+        before = cycle
+
+
+def _columns(flat: tuple[Any, ...]) -> list[Any]:
+    """The values; then times, lifetimes and problems, each as one item if the device's points share it."""
+    others = (flat[field::_FIELDS] for field in range(1, _FIELDS))
+    return [flat[::_FIELDS], *(c[0] if c and c.count(c[0]) == len(c) else c for c in others)]
+
+
+def decode_cycles(batch: Batch) -> Iterator[Recorded]:
+    samples: dict[str, Mapping[str, Sample]] = {}
+    for line in expand(batch.data):
+        if "layout" in line:
+            run, layout, samples = line["run"], line["layout"], {}
+        samples = dict(samples)
+        for name, (values, *others) in line["samples"].items():
+            columns = [other if isinstance(other, list) else [other] * len(values) for other in others]
+            samples[name] = dict(zip(layout[name], map(Sample, map(as_value, values), *columns), strict=True))
+        if "orders" in line:
+            orders = Orders.from_data(line["orders"])
+        if "setpoints" in line:
+            setpoints = {
+                device: {point: Setpoint(as_value(value), *rest) for point, (value, *rest) in points.items()}
+                for device, points in line["setpoints"].items()
+            }
+        yield Recorded(
+            run,
+            line["number"],
+            Snapshot(line["time_s"], line["wall_s"], samples),
+            line.get("inboxes", {}),
+            orders,
+            {(device, point) for device, point in line["went_safe"]},
+            line["feeds"],
+            setpoints,
+            line.get("checkpoint"),
+        )
+
+
+def encode_feeds(run: str, cycle: Captured) -> Batch:
+    def lines() -> Iterator[bytes]:
+        yield exact_json([run, cycle.feeds_number, list(cycle.tables)])
+        for feed, table in cycle.tables.items():
+            for column, series in table.items():
+                for first in range(0, len(series.times_s) or 1, _FEED_ROWS_PER_LINE):
+                    rows = slice(first, first + _FEED_ROWS_PER_LINE)
+                    yield exact_json([feed, column, series.max_gap_s, series.times_s[rows], series.values[rows]])
+
+    return Batch(FEEDS, cycle.wall_s, cycle.wall_s, compress(lines(), level=1))
+
+
+def decode_feeds(batch: Batch) -> tuple[str, int, Tables]:
+    (run, number, names), *lines = expand(batch.data)
+    tables: dict[str, dict[str, Any]] = {name: {} for name in names}
+    for feed, column, max_gap_s, times_s, values in lines:
+        series = tables[feed].setdefault(column, Series([], [], max_gap_s))
+        series.times_s.extend(times_s)
+        series.values.extend(values)
+    return run, number, tables
