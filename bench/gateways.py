@@ -12,6 +12,7 @@ from ..control import Job, JobResult, Report
 from ..runtime.api.client import ApiError, NotRunning, call_gateway
 from ..runtime.clock import Clock
 from ..runtime.gateway import Gateway, Objection
+from ..runtime.host import FAILED, FAILURE_ALARM
 from ..runtime.site import Site
 from ..runtime.workers import Workers
 
@@ -46,15 +47,39 @@ class _HangingWorkers(Workers):
         return JobResult(error=f"no result within {job.deadline_s:g} s")
 
 
+class _Failures:
+    """Remembers controllers that threw, since their later reports no longer say so."""
+
+    def __init__(self, log: Log) -> None:
+        self._log = log
+        self._first: dict[str, str] = {}
+
+    def log(self, kind: str, source: str, text: str) -> None:
+        name, _, key = source.partition(".")
+        if (kind, key) == ("alarm", FAILURE_ALARM):
+            self._first.setdefault(name, text)
+        self._log(kind, source, text)
+
+    def marked(self, reports: dict[str, Report]) -> dict[str, Report]:
+        return {
+            name: Report(FAILED, self._first[name], report.figures, True) if name in self._first else report
+            for name, report in reports.items()
+        }
+
+
 class InProcessGateway:
-    """`on_start` sees each gateway before it runs, for a study that must attach something to it."""
+    """`on_start` sees each gateway before it runs, for a study that must attach something to it.
+
+    Only a site with an `http` section gets history and the dashboard, which an unwatched run has no use for.
+    """
 
     def __init__(self, site: Site, wall: Callable[[], float], log: Log) -> None:
         self.solver_hangs = False
         self.gateway: Gateway | None = None
         self.on_start: Callable[[Gateway], None] = lambda gateway: None
         self.make_workers: Callable[[], Workers] = lambda: _HangingWorkers(lambda: self.solver_hangs)
-        self._site, self._wall, self._log = site, wall, log
+        self._failures = _Failures(log)
+        self._site, self._wall, self._log = site, wall, self._failures.log
         self._task: asyncio.Task[None] | None = None
 
     async def start(self) -> None:
@@ -64,7 +89,16 @@ class InProcessGateway:
                 lambda entry: self._log(entry.kind, entry.source, entry.text)
             )
             self.on_start(self.gateway)
-            self._task = asyncio.create_task(self.gateway.run())
+            self._task = asyncio.create_task(self._run(self.gateway))
+
+    async def _run(self, gateway: Gateway) -> None:
+        if gateway.site.settings.http is None:
+            await gateway.run()
+            return
+        from ..runtime.attachments import attached
+
+        async with attached(gateway):
+            await gateway.run()
 
     async def stop(self, kill: bool = False) -> None:
         task, self._task = self._task, None
@@ -86,15 +120,16 @@ class InProcessGateway:
             self._log("alarm", "scenario", f"{order} was not taken: {error}")
 
     async def reports(self) -> dict[str, Report]:
-        return {} if self.gateway is None else self.gateway.reports
+        return {} if self.gateway is None else self._failures.marked(self.gateway.reports)
 
 
 class GatewayProcess:
     """`gridloop run`, followed through its API and its JSON log."""
 
     def __init__(self, site_path: Path, assignments: Sequence[str], state_dir: Path, log: Log) -> None:
-        self._arguments = ["run", str(site_path), *(f"--set={text}" for text in assignments)]
-        self._state_dir, self._log = state_dir, log
+        self._arguments = ["run", str(site_path), "--no-edits", *(f"--set={text}" for text in assignments)]
+        self._failures = _Failures(log)
+        self._state_dir, self._log = state_dir, self._failures.log
         self._process: asyncio.subprocess.Process | None = None
         self._following: asyncio.Task[None] | None = None
 
@@ -141,6 +176,6 @@ class GatewayProcess:
             found = await asyncio.to_thread(call_gateway, self._state_dir, "GET", "/api/v1/controllers")
         except (NotRunning, ApiError):
             return {}
-        return {
+        return self._failures.marked({
             name: Report(r["phase"], r["summary"], r["figures"], r["gave_up"]) for name, r in found.items()
-        }
+        })

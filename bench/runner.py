@@ -25,6 +25,7 @@ from .scenario_inputs import write_forecast
 from .timeline import Timeline
 from .trace import Trace
 from .virtual_time import run_in_virtual_time
+from .watching import open_dashboard
 
 log = structlog.get_logger()
 
@@ -56,9 +57,9 @@ def run_scenario(scenario: Scenario) -> Run:
         return uvloop.run(main) if request.mode == "realtime" else run_in_virtual_time(main, request.speed)
 
 
-def bench_assignments(reach: Mapping[str, object], state_dir: Path) -> list[str]:
+def bench_assignments(reach: Mapping[str, object], state_dir: Path, listen: str | None = None) -> list[str]:
     """What turns a real site file into one that touches nothing but the simulated plant."""
-    outward = dict.fromkeys(("http", "mqtt", "scada"))
+    outward = {"http": listen and {"listen": listen}, "mqtt": None, "scada": None}
     return as_assignments({**reach, "state_dir": str(state_dir), **outward})
 
 
@@ -67,7 +68,8 @@ async def _run_with_gateway(scenario: Scenario, state_dir: Path) -> Run:
     timeline, start_s = Timeline(scenario, plant), scenario.settings.start.timestamp()
     is_realtime = scenario.request.mode == "realtime"
     async with serve_plant(plant, scenario.site.equipment, on_free_ports=True) as reach:
-        assignments = [*scenario.site_assignments, *bench_assignments(reach, state_dir)]
+        listen = open_dashboard(scenario.site, state_dir) if scenario.request.watch else None
+        assignments = [*scenario.site_assignments, *bench_assignments(reach, state_dir, listen)]
         with _forecasts(scenario, state_dir, time.time() if is_realtime else start_s):
             gateway: GatewayUnderTest
             if is_realtime:

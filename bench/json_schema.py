@@ -1,0 +1,123 @@
+"""JSON Schema for the three sorts of file, put together from the same models that validate them."""
+
+from collections.abc import Mapping
+from typing import Any
+
+from pydantic import BaseModel
+
+from ..config.feeds import FeedSettings
+from ..config.links import DeviceSettings, LinkSettings
+from ..config.plugins import exporters, find_export
+from ..config.profile import ModbusPoint, OpcUaPoint, ProfileSettings
+from ..config.scenario import Event, Expectation, MeasuredInput, ScenarioSettings
+from ..config.site import SiteSettings
+from ..runtime.controller_types import find_controller, shipped_controller_types
+from ..sim_plant import inputs, models
+from . import studies
+
+Schema = dict[str, Any]
+
+
+class _Definitions:
+    def __init__(self) -> None:
+        self.all: dict[str, Schema] = {}
+
+    def of(self, model: type[BaseModel], name: str, **more_properties: Schema) -> Schema:
+        """Nested models are defined under `name` too, since two packages may use one class name."""
+        schema = model.model_json_schema(ref_template=f"#/$defs/{name}.{{model}}")
+        self.all |= {f"{name}.{inner}": defined for inner, defined in schema.pop("$defs", {}).items()}
+        return {**schema, "title": name, "properties": {**schema["properties"], **more_properties}}
+
+    def refer(self, model: type[BaseModel], name: str, **more_properties: Schema) -> Schema:
+        self.all[name] = self.of(model, name, **more_properties)
+        return {"$ref": f"#/$defs/{name}"}
+
+
+def _named(entry: Schema, description: str) -> Schema:
+    return {"type": ["object", "null"], "description": description, "additionalProperties": entry}
+
+
+def _listed(entry: Schema, description: str) -> Schema:
+    return {"type": ["array", "null"], "description": description, "items": entry}
+
+
+def _by(key: str, cases: Mapping[str, Schema]) -> list[Schema]:
+    return [
+        {"if": {"properties": {key: {"const": value}}, "required": [key]}, "then": schema}
+        for value, schema in cases.items()
+    ]
+
+
+def _exports(package: str, export: str) -> dict[str, Any]:
+    return {name: find_export(package, export, name, export) for name in exporters(package, export)}
+
+
+def _site(definitions: _Definitions) -> Schema:
+    shipped = {
+        name: definitions.refer(find_controller(name).settings_type, f"controller.{name}", type={"const": name})
+        for name in shipped_controller_types()
+    }
+    type_name = {
+        "description": "A shipped controller, an installed entry point, or MODULE:CLASS.",
+        "anyOf": [{"enum": list(shipped)}, {"type": "string"}],
+    }
+    controller = {"properties": {"type": type_name}, "required": ["type"], "allOf": _by("type", shipped)}
+    schema = definitions.of(
+        SiteSettings,
+        "site",
+        links=_named(definitions.refer(LinkSettings, "link"), "Connections, by name."),
+        devices=_named(definitions.refer(DeviceSettings, "device"), "Equipment, by name."),
+        feeds=_named(definitions.refer(FeedSettings, "feed"), "Tables for controllers, by name."),
+        controllers=_named(controller, "By name. Among equals, the first wins a point."),
+    )
+    return {**schema, "required": [*schema["required"], "links", "devices"]}
+
+
+def _profile(definitions: _Definitions) -> Schema:
+    cases = {}
+    for protocol, model in (("modbus", ModbusPoint), ("opcua", OpcUaPoint)):
+        point = definitions.refer(model, f"point.{protocol}")
+        # It is read as text, and then as whatever form its point has.
+        safe = definitions.all[f"point.{protocol}"]["properties"]["safe"]
+        safe["anyOf"] = [{"type": ["string", "number", "boolean", "null"]}]
+        cases[protocol] = {"properties": {"points": _named(point, "Where each point is.")}}
+    schema = definitions.of(ProfileSettings, "profile", points=_named({}, "Points, by name."))
+    return {**schema, "required": [*schema["required"], "points"], "allOf": _by("protocol", cases)}
+
+
+def _scenario(definitions: _Definitions) -> Schema:
+    generated = [
+        definitions.refer(generator, f"input.{name}")
+        for name, generator in _exports(inputs.__name__, "GENERATOR").items()
+    ]
+    units = [
+        definitions.refer(model.settings_type, f"plant.{name}", model={"const": name})
+        for name, model in _exports(models.__name__, "MODEL").items()
+    ]
+    sections = {
+        "inputs": _named(
+            {"anyOf": [definitions.refer(MeasuredInput, "input.file"), *generated]}, "Time series, by name."
+        ),
+        "plant": _named({"anyOf": units}, "The simulated devices' own settings, by device or group."),
+        "events": _listed(definitions.refer(Event, "event"), "What happens, and when."),
+        "expect": _listed(definitions.refer(Expectation, "expectation"), "What must hold for a pass."),
+    }
+    own = {
+        name: definitions.refer(study.settings_type, f"study.{name}", **sections)
+        for name, study in _exports(studies.__name__, "STUDY").items()
+        if study.settings_type is not ScenarioSettings
+    }
+    return {
+        "title": "scenario",
+        "type": "object",
+        "allOf": _by("study", own),
+        "if": {"properties": {"study": {"enum": list(own)}}, "required": ["study"]},
+        "else": definitions.refer(ScenarioSettings, "scenario", **sections),
+    }
+
+
+def json_schema(sort: str) -> Schema:
+    """`sort` is site, profile or scenario."""
+    definitions = _Definitions()
+    schema = {"site": _site, "profile": _profile, "scenario": _scenario}[sort](definitions)
+    return {"$schema": "https://json-schema.org/draft/2020-12/schema", **schema, "$defs": definitions.all}

@@ -1,0 +1,80 @@
+// The orders that an operator can give, each behind a confirmation.
+
+import { ask, order, toast } from "./dialogs.js";
+import { number, spell } from "./format.js";
+
+const part = encodeURIComponent;
+const REASON = { name: "reason", label: "Reason", maxlength: 200 };
+
+export function command(name, action, phase) {
+  ask({
+    title: `${name}: ${action}?`,
+    detail: `Its phase is "${phase}". This order acts on the plant.`,
+    verb: `Yes, ${action}`,
+    async act() {
+      const report = await order("POST", `commands/${part(`${name}.${action}`)}`);
+      toast([name, report.phase, report.summary].filter(Boolean).join(": "));
+    },
+  });
+}
+
+export function override(target, spec, current) {
+  const choices = { flag: ["true", "false"], enum: spec.names }[spec.form];
+  const limits = [spec.low != null && `from ${number(spec.low)}`, spec.high != null && `to ${number(spec.high)}`];
+  ask({
+    title: `Override ${target}`,
+    detail: `It reads ${spell(current)}. When the override ends and no controller wants the point, it `
+      + (spec.safe == null ? "stays as you set it." : `goes to ${spell(spec.safe)}.`),
+    fields: [
+      { name: "value", label: ["Value", ...limits].filter(Boolean).join(" "), choices, required: true, value: choices && String(current) },
+      { name: "for", label: "Expires after", choices: ["1min", "10min", "1h", "8h", "24h"], value: "10min" },
+      REASON,
+    ],
+    verb: "Override",
+    act: async (given) => toast(`${target}: ${(await order("PUT", `overrides/${part(target)}`, given)).detail}`),
+  });
+}
+
+export function release(target) {
+  ask({
+    title: `Release ${target}?`,
+    detail: "It goes back to its controller, or else to its safe value.",
+    verb: "Release",
+    act: () => order("DELETE", `overrides/${part(target)}`),
+  });
+}
+
+export function lockOut(device) {
+  const lifted = "until it is lifted";
+  ask({
+    title: `Lock out ${device}?`,
+    detail: "Its points go to their safe values or hold, and then no controller or override reaches it. "
+      + "This does not isolate it: it may stay live.",
+    fields: [{ name: "for", label: "For", choices: [lifted, "1h", "8h", "24h"] }, REASON],
+    verb: "Lock out",
+    act: (given) => order("PUT", `lockouts/${part(device)}`, { ...given, for: given.for === lifted ? null : given.for }),
+  });
+}
+
+export function unlock(device) {
+  ask({
+    title: `Unlock ${device}?`,
+    detail: "Controllers may command it from the next cycle on.",
+    verb: "Unlock",
+    act: () => order("DELETE", `lockouts/${part(device)}`),
+  });
+}
+
+export function acknowledge(key) {
+  order("POST", `alarms/${part(key)}/acknowledge`).catch((error) => toast(error.message));
+}
+
+export function record() {
+  ask({
+    title: "Record every cycle",
+    detail: "For gridloop export --full-rate and gridloop replay.",
+    fields: [{ name: "for", label: "For", choices: ["1min", "5min", "30min", "2h"], value: "5min" }],
+    verb: "Record",
+    act: (given) => order("POST", "recordings", given),
+  });
+}
