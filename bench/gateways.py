@@ -176,6 +176,6 @@ class GatewayProcess:
             found = await asyncio.to_thread(call_gateway, self._state_dir, "GET", "/api/v1/controllers")
         except (NotRunning, ApiError):
             return {}
-        return self._failures.marked({
-            name: Report(r["phase"], r["summary"], r["figures"], r["gave_up"]) for name, r in found.items()
-        })
+        return self._failures.marked(
+            {name: Report(r["phase"], r["summary"], r["figures"], r["gave_up"]) for name, r in found.items()}
+        )

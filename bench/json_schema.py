@@ -8,7 +8,8 @@ from pydantic import BaseModel
 from ..config.feeds import FeedSettings
 from ..config.links import DeviceSettings, LinkSettings
 from ..config.plugins import exporters, find_export
-from ..config.profile import ModbusPoint, OpcUaPoint, ProfileSettings
+from ..config.profile import ProfileSettings
+from ..config.profile_points import ModbusPoint, OpcUaPoint
 from ..config.scenario import Event, Expectation, MeasuredInput, ScenarioSettings
 from ..config.site import SiteSettings
 from ..runtime.controller_types import find_controller, shipped_controller_types
@@ -22,13 +23,13 @@ class _Definitions:
     def __init__(self) -> None:
         self.all: dict[str, Schema] = {}
 
-    def of(self, model: type[BaseModel], name: str, **more_properties: Schema) -> Schema:
+    def of(self, model: type[BaseModel], name: str, /, **more_properties: Schema) -> Schema:
         """Nested models are defined under `name` too, since two packages may use one class name."""
         schema = model.model_json_schema(ref_template=f"#/$defs/{name}.{{model}}")
         self.all |= {f"{name}.{inner}": defined for inner, defined in schema.pop("$defs", {}).items()}
         return {**schema, "title": name, "properties": {**schema["properties"], **more_properties}}
 
-    def refer(self, model: type[BaseModel], name: str, **more_properties: Schema) -> Schema:
+    def refer(self, model: type[BaseModel], name: str, /, **more_properties: Schema) -> Schema:
         self.all[name] = self.of(model, name, **more_properties)
         return {"$ref": f"#/$defs/{name}"}
 
@@ -54,7 +55,9 @@ def _exports(package: str, export: str) -> dict[str, Any]:
 
 def _site(definitions: _Definitions) -> Schema:
     shipped = {
-        name: definitions.refer(find_controller(name).settings_type, f"controller.{name}", type={"const": name})
+        name: definitions.refer(
+            find_controller(name).settings_type, f"controller.{name}", type={"const": name}
+        )
         for name in shipped_controller_types()
     }
     type_name = {
@@ -77,9 +80,14 @@ def _profile(definitions: _Definitions) -> Schema:
     cases = {}
     for protocol, model in (("modbus", ModbusPoint), ("opcua", OpcUaPoint)):
         point = definitions.refer(model, f"point.{protocol}")
-        # It is read as text, and then as whatever form its point has.
-        safe = definitions.all[f"point.{protocol}"]["properties"]["safe"]
-        safe["anyOf"] = [{"type": ["string", "number", "boolean", "null"]}]
+        # These are read as text, and then as whatever form their point has.
+        properties, value = (
+            definitions.all[f"point.{protocol}"]["properties"],
+            ["string", "number", "boolean"],
+        )
+        properties["safe"]["anyOf"] = [{"type": value}, {"type": "null"}]
+        for key in ("needs", "before", "after"):
+            properties[key]["additionalProperties"] = {"type": value}
         cases[protocol] = {"properties": {"points": _named(point, "Where each point is.")}}
     schema = definitions.of(ProfileSettings, "profile", points=_named({}, "Points, by name."))
     return {**schema, "required": [*schema["required"], "points"], "allOf": _by("protocol", cases)}
@@ -102,11 +110,13 @@ def _scenario(definitions: _Definitions) -> Schema:
         "events": _listed(definitions.refer(Event, "event"), "What happens, and when."),
         "expect": _listed(definitions.refer(Expectation, "expectation"), "What must hold for a pass."),
     }
-    own = {
-        name: definitions.refer(study.settings_type, f"study.{name}", **sections)
-        for name, study in _exports(studies.__name__, "STUDY").items()
-        if study.settings_type is not ScenarioSettings
-    }
+    own = {}
+    for name, study in _exports(studies.__name__, "STUDY").items():
+        if (settings_type := study.settings_type) is not ScenarioSettings:
+            # A study without a single site lays its sections out in its own way.
+            has_site = settings_type.model_fields["site"].is_required()
+            more = sections if has_site else {key: {} for key in (*sections, "sites")}
+            own[name] = definitions.refer(settings_type, f"study.{name}", **more)
     return {
         "title": "scenario",
         "type": "object",

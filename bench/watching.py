@@ -13,7 +13,9 @@ from ..runtime.site import Site
 
 def open_dashboard(site: Site, state_dir: Path) -> str:
     """Chooses and announces HOST:PORT: always on loopback, and the site's own port if that is free."""
-    wanted = site.settings.http if site.settings.http and is_loopback(site.settings.http.host) else HttpSettings()
+    wanted = (
+        site.settings.http if site.settings.http and is_loopback(site.settings.http.host) else HttpSettings()
+    )
     try:
         probe = socket.create_server(("127.0.0.1", wanted.port))
     except OSError:

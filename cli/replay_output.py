@@ -40,7 +40,9 @@ def replay_document(stretches: Sequence[Stretch]) -> dict[str, Any]:
                 "cycles": stretch.cycles,
                 "setpoints": stretch.setpoints,
                 "differing_cycles": stretch.differing_cycles,
-                "first_differences": [dict(zip(_COLUMNS, _row(d), strict=True)) for d in stretch.examples.values()],
+                "first_differences": [
+                    dict(zip(_COLUMNS, _row(d), strict=True)) for d in stretch.examples.values()
+                ],
                 "notes": stretch.notes,
             }
             for stretch in stretches

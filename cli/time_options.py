@@ -34,4 +34,6 @@ def _moment(option: str, text: str | None, default_s: float) -> float:
     try:
         return isoparse(text.strip()).timestamp()
     except (ValueError, OverflowError):
-        raise refusal(option, f"'{text}' is neither a time such as 2025-06-30T11:00+08:00 nor one such as 2h") from None
+        raise refusal(
+            option, f"'{text}' is neither a time such as 2025-06-30T11:00+08:00 nor one such as 2h"
+        ) from None

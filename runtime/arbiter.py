@@ -85,7 +85,7 @@ class Arbiter:
                 del self.owed_safe[device, point]
             else:
                 reason = "locked out" if device in locked_out else "nobody claims it"
-                setpoints.setdefault(device, {})[point] = Setpoint(value, SAFE_SOURCE, reason)
+                setpoints.setdefault(device, {})[point] = Setpoint(value, SAFE_SOURCE, reason, holds=True)
         return setpoints
 
     def _winners(self, now_s: float, orders: Orders) -> dict[tuple[str, str], tuple[str, Proposal]]:

@@ -31,7 +31,9 @@ async def attached(gateway: Gateway, editor: Editor | None = None) -> AsyncItera
         async with serve_api(gateway, routes) as token:
             uplinks = [
                 asyncio.create_task(_follow(gateway, "mqtt", _mqtt_needs, lambda: _mqtt(gateway))),
-                asyncio.create_task(_follow(gateway, "scada", scada_plan, lambda: serve_scada(gateway, token))),
+                asyncio.create_task(
+                    _follow(gateway, "scada", scada_plan, lambda: serve_scada(gateway, token))
+                ),
             ]
             try:
                 yield

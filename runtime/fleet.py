@@ -19,7 +19,7 @@ class Fleet:
         now: Callable[[], float],
         only: Iterable[str] | None = None,
     ) -> None:
-        self._now, self._cycle_s = now, cycle_s
+        self._now = now
         names = set(equipment.bindings if only is None else only)
         self._use(
             {
@@ -70,6 +70,7 @@ class Fleet:
             bindings, old = equipment.on_link(name), self.links.get(name)
             if old and old.settings == settings and [c.binding for c in old.channels.values()] == bindings:
                 links[name] = old
+                old.set_cycle(cycle_s)
             elif bindings:
                 links[name] = Link(settings, bindings, cycle_s, self._now)
                 # So that controllers are not blind while it connects. These readings age like any other.
@@ -77,9 +78,10 @@ class Fleet:
                     before = self.channels.get(device)
                     if before and device not in moved and before.binding.profile == channel.binding.profile:
                         channel.samples = before.samples
+                    if before and device not in moved and before.writer.is_busy:
+                        links[name].write({device: {}})  # its heartbeats go on
         retired = [link for link in self._running if link not in links.values()]
         self._running = [link for link in self._running if link not in retired]
-        self._cycle_s = cycle_s
         self._use(links)
         self._changeover = asyncio.create_task(self._change_over(retired, last_words))
 
@@ -99,10 +101,10 @@ class Fleet:
         try:
             await asyncio.gather(*map(retire, retired))
         finally:
-            self.start()
-            for link in self._running:
-                if not link.polled.is_set():  # just started
+            for link in self.links.values():
+                if link not in self._running:
                     link.poll()
+            self.start()
 
     async def poll(self, deadline_s: float) -> None:
         """Returns when every link that is keeping up has been read, or at the deadline."""

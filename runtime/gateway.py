@@ -71,6 +71,9 @@ class Gateway:
         self.keeper = StateKeeper(path, clock, self.decider, self.desk, self.set_fault)
         self.keeper.restore(self.journal)
         self.desk.refit(site.devices)
+        for override in self.desk.orders.overrides:
+            if site.equipment.bindings[override.device].profile.points[override.point].write == "once":
+                self.desk.release(override.target, "gateway", "a restart does not repeat a command")
 
     @property
     def hosts(self) -> dict[str, Host]:
@@ -126,7 +129,9 @@ class Gateway:
         moved, owed = self.fleet.moved_devices(site.equipment), self.decider.arbiter.owed_safe
         last_words = {device: points for device, points in self.setpoints.items() if device not in moved}
         for device, point in [key for key in owed if key[0] in moved]:
-            last_words.setdefault(device, {})[point] = Setpoint(owed.pop((device, point)), SAFE_SOURCE)
+            last_words.setdefault(device, {})[point] = Setpoint(
+                owed.pop((device, point)), SAFE_SOURCE, holds=True
+            )
         self.fleet.refit(site.equipment, site.settings.cycle_s, None if self.is_shadow else last_words)
         self.desk.refit(site.devices, moved)
         for name in self.decider.refit(site):
@@ -210,10 +215,10 @@ class Gateway:
         self._tell(self.after_cycle)
 
     def _has_taken(self, device: str, point: str, value: Value) -> bool:
-        if not self.is_shadow:
-            return self.fleet.has_taken(device, point, value)
+        """A safe value goes out once even if it is no news, since that turns a revert timer off."""
         decided = self.setpoints.get(device, {}).get(point)
-        return decided is not None and decided.value == value
+        has_gone_out = decided is not None and (decided.value, decided.source) == (value, SAFE_SOURCE)
+        return has_gone_out and (self.is_shadow or self.fleet.has_taken(device, point, value))
 
     def _watch_wall_clock(self) -> None:
         lead_s = self.clock.wall() - self.clock.now()
@@ -241,10 +246,10 @@ class Gateway:
             await self.fleet.changed_over()
             await self.fleet.settle(deadline_s)
             arbiter.withdraw_all()
-            self.setpoints = arbiter.decide(self.clock.now(), self.fleet.has_taken)
+            self.setpoints = arbiter.decide(self.clock.now(), self._has_taken)
             self.fleet.write(self.setpoints)
             await self.fleet.settle(deadline_s)
-            for device, points in arbiter.decide(self.clock.now(), self.fleet.has_taken).items():
+            for device, points in arbiter.decide(self.clock.now(), self._has_taken).items():
                 for point in points:
                     self.journal.add(
                         "alarm", f"write.{device}.{point}", "stopped before it took its safe value"

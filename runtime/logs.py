@@ -11,7 +11,6 @@ from typing import Any
 
 import structlog
 
-
 _MOST_WAITING = 2000
 
 

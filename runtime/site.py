@@ -79,7 +79,9 @@ class Site:
         }
 
 
-def load_site(path: Path, assignments: Iterable[str] = (), stand_ins: Mapping[str, str] | None = None) -> Site:
+def load_site(
+    path: Path, assignments: Iterable[str] = (), stand_ins: Mapping[str, str] | None = None
+) -> Site:
     """`stand_ins` are texts to take for files, by `text_key`."""
     problems, assignments = Problems(), tuple(assignments)
     with reading(stand_ins or {}) as read:

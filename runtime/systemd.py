@@ -10,7 +10,10 @@ from .gateway import Gateway
 
 def _notify(message: str) -> None:
     address = os.environ["NOTIFY_SOCKET"]
-    with suppress(OSError), socket.socket(socket.AF_UNIX, socket.SOCK_DGRAM | socket.SOCK_NONBLOCK) as channel:
+    with (
+        suppress(OSError),
+        socket.socket(socket.AF_UNIX, socket.SOCK_DGRAM | socket.SOCK_NONBLOCK) as channel,
+    ):
         channel.sendto(message.encode(), "\0" + address[1:] if address.startswith("@") else address)
 
 

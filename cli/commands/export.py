@@ -16,12 +16,15 @@ def command(
         list[str] | None, typer.Option("--only", metavar="PART", help="readings, setpoints or events.")
     ] = None,
     points: Annotated[
-        list[str] | None, typer.Option("--point", metavar="PATTERN", help="Such as bess.soc or 'pv*.power_kw'.")
+        list[str] | None,
+        typer.Option("--point", metavar="PATTERN", help="Such as bess.soc or 'pv*.power_kw'."),
     ] = None,
     full_rate: Annotated[
         bool, typer.Option("--full-rate", help="Every cycle, over the stretches that have it.")
     ] = False,
-    wide: Annotated[bool, typer.Option("--wide", help="Readings alone, with a column for each point.")] = False,
+    wide: Annotated[
+        bool, typer.Option("--wide", help="Readings alone, with a column for each point.")
+    ] = False,
 ) -> None:
     """Write history as CSV. The gateway may be running or not."""
     from ...config.problems import refusal, suggest

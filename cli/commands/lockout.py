@@ -8,7 +8,9 @@ from ..options import SiteArgument
 def command(
     site_file: SiteArgument,
     device: Annotated[str, typer.Argument(metavar="DEVICE")],
-    span: Annotated[str | None, typer.Option("--for", metavar="DURATION", help="Default: until lifted.")] = None,
+    span: Annotated[
+        str | None, typer.Option("--for", metavar="DURATION", help="Default: until lifted.")
+    ] = None,
     reason: Annotated[str, typer.Option("--reason", metavar="TEXT", help="Shown and recorded.")] = "",
     lift: Annotated[bool, typer.Option("--lift", help="End the lock-out.")] = False,
 ) -> None:

@@ -15,7 +15,9 @@ def command(
     this_file: Annotated[
         bool, typer.Option("--this-file", help="Use this file also where an earlier version was running.")
     ] = False,
-    out: Annotated[Path | None, typer.Option("--out", metavar="FILE.csv", help="Write every difference.")] = None,
+    out: Annotated[
+        Path | None, typer.Option("--out", metavar="FILE.csv", help="Write every difference.")
+    ] = None,
     as_json: Json = False,
 ) -> None:
     """Run recorded cycles through the controllers again. Exits with 1 if any setpoint differs."""
@@ -38,5 +40,5 @@ def command(
     elif stretches:
         print_stretches(stretches)
     if not stretches:
-        fail(f"no cycles were recorded at full rate in that time; ask for some with: gridloop record {site_file}")
+        fail(f"no cycles were recorded at full rate in that time; see gridloop record {site_file}")
     raise typer.Exit(1 if any(stretch.differing_cycles for stretch in stretches) else 0)

@@ -15,4 +15,6 @@ def command(
     """Put an earlier version of the site back, on disk and in the running gateway."""
     from ..gateway_calls import ask_gateway, print_outcome
 
-    print_outcome(ask_gateway(site_file, "POST", "/api/v1/config/rollback", {"version": version}), "applied", as_json)
+    print_outcome(
+        ask_gateway(site_file, "POST", "/api/v1/config/rollback", {"version": version}), "applied", as_json
+    )

@@ -9,7 +9,9 @@ def command(
     site_file: SiteArgument,
     assignments: Assignments = None,
     shadow: Annotated[bool, typer.Option("--shadow", help="Decide and record, but write nothing.")] = False,
-    no_edits: Annotated[bool, typer.Option("--no-edits", help="Refuse edits of the site while running.")] = False,
+    no_edits: Annotated[
+        bool, typer.Option("--no-edits", help="Refuse edits of the site while running.")
+    ] = False,
 ) -> None:
     """Run the gateway until SIGTERM or Ctrl-C. SIGHUP applies the edited site file."""
     import signal

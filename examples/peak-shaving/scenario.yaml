@@ -16,7 +16,7 @@ events:
 
 expect:
   # Uncontrolled, the site would export 470 kW and then import 580 kW.
-  - {signal: grid.power_kw, at_least: -110, from: 15s, until: 6min}
+  - {signal: grid.power_kw, between: [-110, 10], from: 15s, until: 359s}
   - {signal: bess.soc, at_least: 0.85, from: 5min, until: 6min}
   - {signal: grid.power_kw, between: [290, 310], from: 375s, until: 10min}
   # Without its meter, it leaves the battery idle and the PV within the export limit.

@@ -11,7 +11,11 @@ def describe_changes(old: Site, new: Site) -> list[str]:
     changes = list(_between(old.resolved(), new.resolved(), ()))
     for name, binding in new.equipment.bindings.items():
         before = old.equipment.bindings.get(name)
-        if before and before.settings.profile == binding.settings.profile and before.profile != binding.profile:
+        if (
+            before
+            and before.settings.profile == binding.settings.profile
+            and before.profile != binding.profile
+        ):
             changes.append(f"profile {binding.settings.profile}: edited")
     order = [name for name in new.controllers if name in old.controllers]
     if order != [name for name in old.controllers if name in new.controllers]:

@@ -67,10 +67,16 @@ class Editor:
         """To that version, or with None to the one before the running one. Its files are put back too."""
         async with self._one_at_a_time:
             kept, running = await asyncio.to_thread(self.versions.read_all), self._gateway.site
-            fitting = [v for v in kept if v.number == number or (number is None and v.source != running.source)]
+            fitting = [
+                v for v in kept if v.number == number or (number is None and v.source != running.source)
+            ]
             if not fitting:
-                raise Objection("there is no earlier version" if number is None else f"version {number} is not kept")
-            return await self._apply(by, fitting[-1].source.texts(running.path), f"back to version {fitting[-1].number}")
+                raise Objection(
+                    "there is no earlier version" if number is None else f"version {number} is not kept"
+                )
+            return await self._apply(
+                by, fitting[-1].source.texts(running.path), f"back to version {fitting[-1].number}"
+            )
 
     def _stand_ins(self, text: str | None) -> dict[str, str]:
         return {} if text is None else {text_key(self._gateway.site.path): text}
@@ -87,7 +93,9 @@ class Editor:
             gateway.counters["config_refused"] += 1
             gateway.journal.add("note", by, f"an edit was refused: {error}")
             if not texts:
-                gateway.set_fault(FILE_ALARM, f"the site file was refused, and the earlier one runs on: {error}")
+                gateway.set_fault(
+                    FILE_ALARM, f"the site file was refused, and the earlier one runs on: {error}"
+                )
             raise
         await gateway.switch(site, feeds)
         gateway.counters["config_applied"] += 1
@@ -113,7 +121,7 @@ class Editor:
                     try:  # steps are pure, so a trial on a copy of the state costs nothing
                         entry.controller.step(snapshot, state_from_data(entry, json.loads(state)), inbox)
                     except Exception as error:
-                        cause = f"it would fail with these settings in its present state: {describe_failure(error)}"
+                        cause = f"in its present state it would fail: {describe_failure(error)}"
                         raise refusal(site.path, f"controllers.{name}: {cause}") from None
             return site, describe_changes(running, site)
 
@@ -121,7 +129,9 @@ class Editor:
 
     async def _feeds_for(self, site: Site) -> Feeds:
         def needs(site: Site) -> object:
-            return site.feeds, [entry.wiring.feeds for entry in site.controllers.values() if entry.wiring.feeds]
+            return site.feeds, [
+                entry.wiring.feeds for entry in site.controllers.values() if entry.wiring.feeds
+            ]
 
         if needs(site) == needs(self._gateway.site):
             return self._gateway.feeds
@@ -152,7 +162,9 @@ class Editor:
 
     async def _keep(self, site: Site, by: str, changes: list[str]) -> int | None:
         try:
-            number = await asyncio.to_thread(self.versions.keep, site.source, self._gateway.clock.wall(), by, changes)
+            number = await asyncio.to_thread(
+                self.versions.keep, site.source, self._gateway.clock.wall(), by, changes
+            )
         except OSError as error:
             self._gateway.set_fault("config.keep", f"this version could not be kept: {error.strerror}")
             return None

@@ -63,7 +63,13 @@ class Versions:
             return latest.number
         files = self._files()
         number = int(files[-1].stem) + 1 if files else 1
-        about = {"version": FORMAT_VERSION, "site": self._site, "wall_s": wall_s, "by": by, "changes": changes}
+        about = {
+            "version": FORMAT_VERSION,
+            "site": self._site,
+            "wall_s": wall_s,
+            "by": by,
+            "changes": changes,
+        }
         self.folder.mkdir(exist_ok=True)
         write_whole(self.folder / f"{number:06}.json", json.dumps(about | asdict(source), indent=1).encode())
         for old in files[: 1 - _MOST_KEPT]:
@@ -84,6 +90,6 @@ def load_or_last_good(path: Path, assignments: Sequence[str]) -> tuple[Site, str
             versions = Versions(state_dir, path)
             if (latest := versions.latest()) is not None:
                 with suppress(ConfigError):
-                    alarm = f"the site file is broken, so version {latest.number}, the last good one, runs: {error}"
+                    alarm = f"the site file is broken, so version {latest.number} runs: {error}"
                     return versions.load(latest, assignments), alarm
         raise

@@ -134,7 +134,9 @@ def encode_feeds(run: str, cycle: Captured) -> Batch:
             for column, series in table.items():
                 for first in range(0, len(series.times_s) or 1, _FEED_ROWS_PER_LINE):
                     rows = slice(first, first + _FEED_ROWS_PER_LINE)
-                    yield exact_json([feed, column, series.max_gap_s, series.times_s[rows], series.values[rows]])
+                    yield exact_json(
+                        [feed, column, series.max_gap_s, series.times_s[rows], series.values[rows]]
+                    )
 
     return Batch(FEEDS, cycle.wall_s, cycle.wall_s, compress(lines(), level=1))
 

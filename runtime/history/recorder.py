@@ -1,4 +1,4 @@
-"""Decides what is recorded, and hands it to a thread every few seconds. The cycle never waits for the disk."""
+"""Decides what is recorded, and hands it to a thread every few seconds. No cycle waits for the disk."""
 
 import asyncio
 import math
@@ -61,7 +61,9 @@ class Recorder:
         if entry.kind in _TRIGGERS:
             if len(self._triggered_s) > _MOST_EVENTS:
                 self._triggered_s.clear()
-            earlier = self._triggered_s.setdefault((entry.kind, entry.source), deque(maxlen=_TRIGGERS_PER_HOUR))
+            earlier = self._triggered_s.setdefault(
+                (entry.kind, entry.source), deque(maxlen=_TRIGGERS_PER_HOUR)
+            )
             if len(earlier) < _TRIGGERS_PER_HOUR or entry.time_s - earlier[0] > 3600:
                 earlier.append(entry.time_s)
                 self._trigger(self._gateway.site.settings.history.after_s)
@@ -97,7 +99,9 @@ class Recorder:
         await self._write()
         while not self._is_closing:
             with suppress(TimeoutError):
-                async with asyncio.timeout(self._written_s + _WRITE_EVERY_S + 0.3 - self._gateway.clock.now()):
+                async with asyncio.timeout(
+                    self._written_s + _WRITE_EVERY_S + 0.3 - self._gateway.clock.now()
+                ):
                     await self._is_due.wait()
             await self._write()
         self._cycles += self._capture.hand_over()

@@ -62,7 +62,9 @@ class _Jobs:
 
     def collect(self, owner: str) -> dict[str, JobResult]:
         recorded = self.recorded.get(owner, {}).get("results", {})
-        results = {key: JobResult(**data) for key, data in recorded.items() if (owner, key) not in self._asked}
+        results = {
+            key: JobResult(**data) for key, data in recorded.items() if (owner, key) not in self._asked
+        }
         return results | self._solved.pop(owner, {})
 
 
@@ -75,7 +77,9 @@ class _Rerun:
     def __init__(self, site: Site, checkpoint: dict[str, Any], stretch: Stretch) -> None:
         self.stretch, self.source = stretch, checkpoint["source"]
         digests = checkpoint["settings"]
-        self._jobs = _Jobs([n for n, entry in site.controllers.items() if digests.get(n) != settings_digest(entry)])
+        self._jobs = _Jobs(
+            [n for n, entry in site.controllers.items() if digests.get(n) != settings_digest(entry)]
+        )
         self._decider = Decider(site, self._jobs, _Unheard())
         self._decider.arbiter.inherit(owed_from_data(checkpoint["owed_safe"]))
         self._setpoints: Setpoints = {}

@@ -83,7 +83,9 @@ class Store:
             self.close()
             if isinstance(error, sqlite3.OperationalError) and error.sqlite_errorcode != sqlite3.SQLITE_ERROR:
                 raise  # full, locked or failing: the file itself may be fine
-            raise Damaged(f"history was damaged ({error}) and starts afresh; see {self._set_aside()}") from None
+            raise Damaged(
+                f"history was damaged ({error}) and starts afresh; see {self._set_aside()}"
+            ) from None
 
     def close(self) -> None:
         database, self._database = self._database, None
@@ -150,7 +152,8 @@ class Reader:
 
     def batches(self, kinds: Sequence[str], from_wall_s: float, until_wall_s: float) -> Iterator[Batch]:
         """Feeds from before the span are included, since its cycles may have used them."""
-        where = f"kind IN ({', '.join('?' * len(kinds))}) AND (until_wall_s >= ? OR kind = ?) AND from_wall_s <= ?"
+        marks = ", ".join("?" * len(kinds))
+        where = f"kind IN ({marks}) AND (until_wall_s >= ? OR kind = ?) AND from_wall_s <= ?"
         for row in self._rows("batches", where, (*kinds, from_wall_s, FEEDS, until_wall_s)):
             yield Batch(*row)
 

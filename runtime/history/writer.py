@@ -8,13 +8,11 @@ from itertools import groupby
 from pathlib import Path
 from typing import NamedTuple
 
-
 from ..controller_types import describe_failure
 from ..journal import Entry
 from .cycles import Captured, encode_cycles, encode_feeds
 from .readings import Gathered
 from .store import Batch, Damaged, OtherVersion, Store
-
 
 _CYCLES_PER_BATCH = 100
 _FEEDS_AGAIN_S = 600.0  # the oldest batches are deleted, and cycles are no use without their feeds

@@ -85,7 +85,9 @@ class Nodes:
             value = known.get(name, reading.get("value"))
             if value is not None:
                 measured = now - timedelta(seconds=reading.get("age_s") or 0)
-                data = ua.DataValue(ua.Variant(value, _TYPES[form]), SourceTimestamp=measured, ServerTimestamp=now)
+                data = ua.DataValue(
+                    ua.Variant(value, _TYPES[form]), SourceTimestamp=measured, ServerTimestamp=now
+                )
             else:
                 absent = ua.StatusCodes.BadNoCommunication if status is None else ua.StatusCodes.BadNoData
                 code = _STATUS.get(reading.get("quality"), absent)

@@ -79,7 +79,9 @@ class _Front:
         except TypeError:  # a value that JSON has no form for
             return ua.StatusCode(ua.StatusCodes.BadTypeMismatch)
         except (ApiError, NotRunning) as error:
-            return ua.StatusCode(_REFUSALS.get(getattr(error, "status", 0), ua.StatusCodes.BadNoCommunication))
+            return ua.StatusCode(
+                _REFUSALS.get(getattr(error, "status", 0), ua.StatusCodes.BadNoCommunication)
+            )
         is_done = answer.get("status", "taken") == "taken"
         return ua.StatusCode(ua.StatusCodes.Good if is_done else ua.StatusCodes.GoodCompletesAsynchronously)
 

@@ -25,7 +25,8 @@ def scada_plan(site: Site) -> dict[str, Any] | None:
         "name": site.settings.name,
         "state_dir": str(site.state_dir),
         "settings": settings.model_dump(mode="json"),
-        "tls": settings.tls and [str(site.path.parent / file) for file in (settings.tls.cert, settings.tls.key)],
+        "tls": settings.tls
+        and [str(site.path.parent / file) for file in (settings.tls.cert, settings.tls.key)],
         "is_exposed": not is_loopback(settings.host),
         "devices": {
             name: {point: [spec.form, spec.writable] for point, spec in device.points.items()}
@@ -54,7 +55,9 @@ async def _keep_running(gateway: Gateway, settings: ScadaSettings, token: str) -
     while True:
         try:
             password = settings.read_password(site.path.parent) or token
-            cause = await _run_once(gateway, {**(scada_plan(site) or {}), "token": token, "password": password})
+            cause = await _run_once(
+                gateway, {**(scada_plan(site) or {}), "token": token, "password": password}
+            )
         except (OSError, ValueError) as error:
             cause = str(error)
         gateway.set_fault("scada", f"the OPC UA server on {settings.listen} is down: {cause}")
