@@ -1,0 +1,4 @@
+"""Short-term PV forecasts by an LSSVM trained on similar days, after Li et al., IEEE Access 7 (2019).
+
+The modules here need numpy, so a controller imports them inside its job.
+"""
