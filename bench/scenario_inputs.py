@@ -8,14 +8,18 @@ from pathlib import Path
 from typing import Any
 
 from ..config.document import Document
+from ..config.durations import format_duration
 from ..config.plugins import find_export
 from ..config.problems import ConfigError
 from ..config.scenario import MeasuredInput, ScenarioSettings
 from ..config.schema import Settings
-from ..config.tables import read_series
+from ..config.tables import read_table, with_options_at
 from ..model import Series
 from ..sim_plant import inputs
 from ..sim_plant.inputs.base import Generated, Generator
+
+# The quantity of the inputs whose names tell it. Any other is converted by its header alone.
+_MEANINGS = {"irradiance": "ghi_w_m2", "wind": "wind_m_s", "load": "power_kw"}
 
 
 def load_input(
@@ -48,17 +52,28 @@ def _read(
     document: Document, name: str, measured: MeasuredInput, start_s: float, end_s: float
 ) -> Series | None:
     path = document.resolve(measured.file)
+    meanings = {measured.column: _MEANINGS[name]} if name in _MEANINGS else None
+    spelling = f"--set inputs.{name}.{{}}=…"
     try:
-        series = read_series(path, [measured.column], measured)[measured.column]
+        table = read_table(path, [measured.column], measured, meanings=meanings)
     except ConfigError as error:
-        document.problems.errors += error.problems
+        document.problems.errors += [with_options_at(problem, spelling) for problem in error.problems]
         return None
+    document.problems.warnings += [with_options_at(note, spelling) for note in table.notes]
+    series = table.series[measured.column]
     if not series.times_s:
         document.error(("inputs", name), f"column '{measured.column}' of {path} is empty")
         return None
     if gap := series.first_gap(start_s, end_s):
         covered = f"{_iso(series.times_s[0])} to {_iso(series.times_s[-1])}"
-        cause = f"{path} has no values from {_iso(gap[0])} to {_iso(gap[1])}; it spans {covered}: set --start"
+        cause = f"{path} has no values from {_iso(gap[0])} to {_iso(gap[1])}"
+        if series.times_s[0] <= gap[0] and gap[1] <= series.times_s[-1]:
+            cause += (
+                f": a gap longer than {format_duration(series.max_gap_s)} is not interpolated; "
+                f"set another --start, or allow it with {spelling.format('max_gap')}"
+            )
+        else:
+            cause += f"; it spans {covered}: set --start"
         document.error(("inputs", name), cause)
         return None
     return Series(series.times_s, [measured.scale * value for value in series.values], series.max_gap_s)

@@ -24,6 +24,8 @@ devices:
 feeds:
   # A table with the columns time and ghi_w_m2. Name yours with {file: forecast.csv}.
   sun_forecast: {}
+  # Past time and power_kw (or ghi_w_m2) to learn from. Without a file, the gateway uses its own records.
+  pv_history: {}
 
 controllers:
   black_start:
@@ -33,6 +35,7 @@ controllers:
     bess: bess
     weather: weather
     forecast: sun_forecast
+    history: pv_history
     beta: 3
     steps:
       - {load: feeder1, at: 10min}

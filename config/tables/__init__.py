@@ -5,8 +5,18 @@ be read in two ways they raise a ConfigError that names the option which settles
 """
 
 from .cells import Cells, read_cells
-from .options import CellOptions, TableOptions
+from .options import CellOptions, TableOptions, with_options_at
 from .rows import Row
 from .series import Table, read_series, read_table
 
-__all__ = ["CellOptions", "Cells", "Row", "Table", "TableOptions", "read_cells", "read_series", "read_table"]
+__all__ = [
+    "CellOptions",
+    "Cells",
+    "Row",
+    "Table",
+    "TableOptions",
+    "read_cells",
+    "read_series",
+    "read_table",
+    "with_options_at",
+]

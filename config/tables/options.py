@@ -1,12 +1,14 @@
 """What a user can say about a table where the file itself does not."""
 
 import re
+from dataclasses import replace
 from datetime import timedelta, timezone, tzinfo
 from typing import Annotated, Any, Literal
 from zoneinfo import ZoneInfo, ZoneInfoNotFoundError
 
 from pydantic import BeforeValidator, Field, field_validator
 
+from ..problems import Problem
 from ..schema import Names, Period, Settings
 
 DELIMITERS = {"comma": ",", "semicolon": ";", "tab": "\t", "pipe": "|", "space": " "}
@@ -80,3 +82,13 @@ def option(name: str, *values: str) -> str:
     """How a message names an option, which may be given in a file or as a flag."""
     choices = f" to {' or '.join(values)}" if values else ""
     return f"set the option {name} (--{name.replace('_', '-')}){choices}"
+
+
+def with_options_at(problem: Problem, spelling: str) -> Problem:
+    """Where there are no flags: `spelling` says how to set the option that stands for its {}."""
+    cause = re.sub(
+        r"(?<=set the option )(\w+) \(--[\w-]+\)",
+        lambda m: f"{m[1]} ({spelling.format(m[1])})",
+        problem.cause,
+    )
+    return replace(problem, cause=cause)

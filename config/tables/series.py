@@ -178,10 +178,13 @@ def _note_gaps(source: Source, name: str, series: Series, step_s: float, lines: 
     if gaps:
         longest_s, at = max(gaps, key=lambda gap: gap[0])
         unfilled = sum(length_s > series.max_gap_s for length_s, _ in gaps)
+        most = f"longer than max_gap ({format_duration(series.max_gap_s)})"
+        filling = f"none is {most}"
+        if unfilled:
+            filling = f"{unfilled:,} {'is' if unfilled == 1 else 'are'} {most}, and not interpolated"
         source.note(
             f"column '{name}' has {len(gaps):,} gap{'s' * (len(gaps) > 1)}, the longest "
-            f"{format_duration(longest_s)} after this line; {len(gaps) - unfilled:,} interpolated, and "
-            f"{unfilled:,} longer than max_gap ({format_duration(series.max_gap_s)}) not",
+            f"{format_duration(longest_s)} after this line; {filling}",
             lines[at],
         )
 

@@ -1,9 +1,11 @@
 """Joins the sequence, the MPC, unit switching and trimming into one step."""
 
+from typing import Any
+
 from ...model import Snapshot
 from ..controller import Controller, Inbox, Report, Step
 from ..wiring import Wiring
-from . import loads, planning, sequence, units
+from . import gate, loads, planning, sequence, units
 from .plant import Plant, observe
 from .settings import BlackStartSettings
 from .sky import estimate_share
@@ -35,6 +37,7 @@ class BlackStart(Controller[BlackStartSettings, State]):
         for action in inbox.actions:
             if self.objection(action, turn.state) is None:
                 _obey(turn, action)
+        gate.keep_current(turn, inbox.results.get(gate.JOB_KEY))
         if turn.state.phase in CARRYING | {Phase.SHEDDING}:
             self._balance(turn, inbox)
         if handler := sequence.HANDLERS.get(turn.state.phase):
@@ -46,8 +49,11 @@ class BlackStart(Controller[BlackStartSettings, State]):
 
     def _look(self, snapshot: Snapshot, state: State, inbox: Inbox) -> Turn:
         forecast = inbox.feeds.get(self.settings.forecast or "", {}).get("ghi_w_m2")
+        history = inbox.feeds.get(self.settings.history or "", {})
         elapsed_s = snapshot.time_s - state.last_step_s
-        turn = Turn(self.plant, observe(self.plant, snapshot), state, forecast, elapsed_s)
+        turn = Turn(
+            self.plant, observe(self.plant, snapshot), state, forecast, elapsed_s, history, inbox.locked_out
+        )
         if elapsed_s > 3 * self.plant.cycle_s + 1:  # the gateway was away
             turn.elapsed_s = self.plant.cycle_s
             turn.update(heard=())
@@ -97,6 +103,13 @@ def _obey(turn: Turn, action: str) -> None:
 
 def _report(turn: Turn) -> Report:
     state = turn.state
-    figures = {**state.gate, "steps_done": state.steps_done, "units_wanted": len(state.wanted)}
+    figures: dict[str, Any] = {"steps_done": state.steps_done, "units_wanted": len(state.wanted)}
+    summary, current = state.reason, state.assessment if state.phase in AT_REST else None
+    if shown := current or (None if state.phase is Phase.IDLE else state.verdict):
+        figures = shown.figures() | figures
+    if current is not None:
+        is_repeated = state.verdict and state.verdict.obstacle and current.obstacle
+        news = current.advice() if is_repeated else current.sentence()
+        summary = f"{summary}. {news}".rstrip() if summary else news
     gave_up = state.phase is Phase.REFUSED or (state.phase is Phase.ABORTED and state.reason != "on command")
-    return Report(state.phase.value, state.reason, figures, gave_up)
+    return Report(state.phase.value, summary, figures, gave_up)

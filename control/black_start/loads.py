@@ -3,12 +3,11 @@
 A feeder is claimed only while it is being switched, so one that its protection opens stays open.
 """
 
+from .ensemble import BRIDGE_H, SHED_ABOVE_SOC_MIN
 from .state import Phase, Turn
 
-_BRIDGE_H = 10 / 60
 _BETWEEN_STEPS_S = 30.0
 _BETWEEN_SHEDS_S = 3.0
-_SHED_ABOVE_SOC_MIN = 0.05
 
 
 def close_next(turn: Turn) -> None:
@@ -55,7 +54,7 @@ def _obstacle(turn: Turn, index: int) -> str:
         return "the step would overload the battery"
     share = min(sky.now or 0.0, sky.persistence or 0.0)
     deficit_kw = seen.net_load_kw + step_kw - len(turn.usable_units) * plant.unit_kw * share
-    if seen.soc - max(deficit_kw, 0.0) * _BRIDGE_H / plant.bess.capacity_kwh < plant.settings.step_soc:
+    if seen.soc - max(deficit_kw, 0.0) * BRIDGE_H / plant.bess.capacity_kwh < plant.settings.step_soc:
         return "sun and battery could not carry it for ten minutes"
     return ""
 
@@ -64,7 +63,7 @@ def protect_battery(turn: Turn) -> None:
     """Gives up the latest step before the battery trips and takes the whole island with it."""
     plant, seen = turn.plant, turn.seen
     if seen.soc is not None and seen.bess_kw is not None and turn.state.opening is None:
-        is_empty = seen.soc <= plant.settings.soc_min + _SHED_ABOVE_SOC_MIN and seen.bess_kw > 0
+        is_empty = seen.soc <= plant.settings.soc_min + SHED_ABOVE_SOC_MIN and seen.bess_kw > 0
         cause = "the battery is nearly empty" if is_empty else "the battery is overloaded"
         has_shed = (is_empty or seen.bess_kw > plant.bess.rated_kw) and shed_last(turn, cause)
         if has_shed and turn.state.phase is Phase.COMPLETE:

@@ -4,7 +4,6 @@ import math
 
 from ..controller import Job, JobResult
 from .problem import UnitProblem, admissible_counts, solve
-from .sky import outlook
 from .state import Phase, Turn
 from .trimming import soc_correction_kw, soc_target
 from .units import may_switch, switch_to
@@ -63,10 +62,10 @@ def _load_kw(turn: Turn, present_kw: float, ahead_s: float) -> float:
 def _problem(turn: Turn) -> UnitProblem | None:
     plant, settings, seen, sky = turn.plant, turn.plant.settings, turn.seen, turn.state.sky
     middles_s = [_LEAD_S + (step + 0.5) * settings.interval_s for step in range(settings.horizon)]
-    expected = outlook(sky, turn.forecast, [seen.wall_s + ahead_s for ahead_s in (0, *middles_s)])
-    if expected is None or seen.soc is None or seen.net_load_kw is None:
+    outlook = turn.sources.outlook((0.0, *middles_s))
+    if outlook is None or seen.soc is None or seen.net_load_kw is None:
         return None
-    predicted_now, *shares = expected[0]
+    predicted_now, *shares = outlook.expected
     soc, ideal = seen.soc, soc_target(turn)
     if settings.mode == "trim":
         # Trimming removes any surplus, so size for a poor minute, and have units on before their load.

@@ -7,7 +7,26 @@ from ...model import Device, Snapshot
 from ..wiring import Wiring
 from .settings import BlackStartSettings
 
+HISTORY_COLUMNS = ("power_kw", "ghi_w_m2", "nwp_ghi_w_m2")
 _LIVE_BUS_HZ = 20.0
+
+
+@dataclass(frozen=True)
+class Case:
+    """The plant as it stands. `loads_kw` has one value for each of the settings' steps."""
+
+    settings: BlackStartSettings
+    units: int
+    unit_kw: float
+    loads_kw: tuple[float, ...]
+    bess_kw: float
+    capacity_kwh: float
+    soc: float
+
+    @property
+    def p_lim_kw(self) -> float:
+        """What each unit must give for the units together to carry the load."""
+        return (1 + self.settings.alpha) * sum(self.loads_kw) / self.units
 
 
 @dataclass(frozen=True)
@@ -32,6 +51,8 @@ class Plant:
             wiring.device("weather", settings.weather, "weather", ("ghi_w_m2",))
         if settings.forecast is not None:
             wiring.feed("forecast", settings.forecast, ("ghi_w_m2",))
+        if settings.history is not None:
+            wiring.feed("history", settings.history, (), HISTORY_COLUMNS)
         if not wiring.errors and bess.points and all(unit.points for unit in units):
             for key, count in (("beta", settings.beta), ("fixed_units", settings.fixed_units or 0)):
                 if count > len(units):
@@ -43,9 +64,19 @@ class Plant:
                     )
         return cls(settings, wiring.cycle_s, {unit.name: unit for unit in units}, bess, feeders)
 
+    def case(self, units: int, soc: float) -> Case:
+        loads_kw = tuple(feeder.rated_kw for feeder in self.feeders)
+        return Case(
+            self.settings, units, self.unit_kw, loads_kw, self.bess.rated_kw, self.bess.capacity_kwh, soc
+        )
+
+    @property
+    def pv_kw(self) -> float:
+        return sum(unit.rated_kw for unit in self.units.values())
+
     @property
     def unit_kw(self) -> float:
-        return sum(unit.rated_kw for unit in self.units.values()) / len(self.units)
+        return self.pv_kw / len(self.units)
 
     @property
     def full_load_kw(self) -> float:

@@ -8,11 +8,22 @@ from .units import command_units
 
 # Units that have not answered by then are judged absent.
 _ROLL_CALL_S = 5.0
+_OUTLIVES_A_START = (
+    "sky",
+    "run_time_s",
+    "records",
+    "learnt",
+    "forecast_fault",
+    "review_asked_s",
+    "reviewed_s",
+)
 
 
 def begin(turn: Turn) -> None:
     kept = turn.state
-    turn.state = State(sky=kept.sky, run_time_s=kept.run_time_s, schedule_origin_s=turn.now_s)
+    turn.state = State(
+        **{name: getattr(kept, name) for name in _OUTLIVES_A_START}, schedule_origin_s=turn.now_s
+    )
     turn.enter(Phase.ASSESSING)
 
 
@@ -34,6 +45,8 @@ def _assess(turn: Turn) -> None:
         turn.enter(Phase.REFUSED, "the battery reports a fault")
     elif seen.bus_is_live:
         turn.enter(Phase.REFUSED, "the bus is live, so this is no blackout")
+    elif gate.is_learning(turn):
+        return
     elif reason := gate.judge(turn):
         turn.enter(Phase.REFUSED, reason)
     else:

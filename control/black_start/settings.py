@@ -18,7 +18,10 @@ class BlackStartSettings(Settings):
     bess: str = Field(description="The battery that forms the grid.")
     steps: tuple[LoadStep, ...] = Field(min_length=1, description="The feeders, in the order of closing.")
     weather: str | None = Field(None, description="A weather station with a pyranometer.")
-    forecast: str | None = Field(None, description="A feed with the column ghi_w_m2; default: persistence.")
+    forecast: str | None = Field(None, description="A feed with the forecast ghi_w_m2.")
+    history: str | None = Field(
+        None, description="A feed with past power_kw or ghi_w_m2 to learn from; default: its own records."
+    )
     mode: Literal["trim", "switching", "fixed"] = Field(
         "trim", description="trim limits the units to the load; switching and fixed are the paper's."
     )
@@ -44,6 +47,7 @@ class BlackStartSettings(Settings):
     connect_timeout_s: Period = Field(30.0, alias="connect_timeout", description="For any device to obey.")
     alpha: NonNegative = Field(0.072, description="The margin for losses in P_lim.")
     eta_min: NonNegative = Field(1.0, description="The gate: a lower η refuses the start.")
+    probability_min: Share = Field(0.9, description="The gate: a lower chance of success refuses the start.")
 
     @model_validator(mode="after")
     def _consistent(self) -> Self:

@@ -1,13 +1,11 @@
 """What a PV unit could give, now and soon, as a share of its rating."""
 
-from collections.abc import Sequence
 from dataclasses import dataclass
 from statistics import fmean
 
-from ...model import Series
 from .plant import Observation, Plant
 
-_FULL_SUN_W_M2 = 1000.0
+FULL_SUN_W_M2 = 1000.0
 _MEMORY_MINUTES = 30
 PERSISTENCE_MINUTES = 10
 _UNSETTLED_BELOW = 0.75
@@ -36,13 +34,16 @@ class Sky:
             minutes.append(Minute(number, last.total + share, last.count + 1, min(last.lowest, share)))
         return Sky(share, tuple(minutes))
 
-    def _recent(self) -> list[Minute]:
-        return [m for m in self.minutes if self.minutes[-1].number - m.number < PERSISTENCE_MINUTES]
+    def _recent(self, minutes: int = PERSISTENCE_MINUTES) -> list[Minute]:
+        return [m for m in self.minutes if self.minutes[-1].number - m.number < minutes]
+
+    def mean_of_last(self, minutes: int) -> float | None:
+        recent = self._recent(minutes)
+        return sum(m.total for m in recent) / sum(m.count for m in recent) if recent else None
 
     @property
     def persistence(self) -> float | None:
-        recent = self._recent()
-        return sum(m.total for m in recent) / sum(m.count for m in recent) if recent else None
+        return self.mean_of_last(PERSISTENCE_MINUTES)
 
     @property
     def recent_low(self) -> float:
@@ -55,7 +56,7 @@ class Sky:
 
 
 def share_of(ghi_w_m2: float) -> float:
-    return min(max(ghi_w_m2 / _FULL_SUN_W_M2, 0.0), 1.0)
+    return min(max(ghi_w_m2 / FULL_SUN_W_M2, 0.0), 1.0)
 
 
 def estimate_share(plant: Plant, seen: Observation, units_have_settled: bool) -> float | None:
@@ -67,13 +68,3 @@ def estimate_share(plant: Plant, seen: Observation, units_have_settled: bool) ->
     if seen.ghi_w_m2 is not None:
         return share_of(seen.ghi_w_m2)
     return fmean(shares.values()) if shares and units_have_settled else None
-
-
-def outlook(sky: Sky, forecast: Series | None, walls_s: Sequence[float]) -> tuple[list[float], str] | None:
-    """The expected share at each time, and where it comes from."""
-    if forecast is not None:
-        known = [ghi for wall_s in walls_s if (ghi := forecast.at(wall_s)) is not None]
-        if len(known) == len(walls_s):
-            return [share_of(ghi) for ghi in known], "the forecast"
-    share = sky.persistence
-    return None if share is None else ([share] * len(walls_s), "persistence")

@@ -7,7 +7,10 @@ from typing import Any
 
 from ...model import HOLD, Device, Proposal, Series, Value
 from ..controller import Job
+from .assessment import Assessment
+from .outlook import Learnt, Sources
 from .plant import Observation, Plant
+from .records import Records
 from .sky import Sky
 
 
@@ -38,7 +41,15 @@ class State:
     reason: str = ""
     last_step_s: float = LONG_AGO_S
     sky: Sky = field(default_factory=Sky)
-    gate: dict[str, float] = field(default_factory=dict)
+
+    # The forecast and the gate. `verdict` is the last start's; `assessment` is for a start now.
+    records: Records = field(default_factory=Records)
+    learnt: Learnt | None = None
+    forecast_fault: str = ""
+    review_asked_s: float = LONG_AGO_S
+    reviewed_s: float = LONG_AGO_S
+    assessment: Assessment | None = None
+    verdict: Assessment | None = None
 
     # Load steps
     schedule_origin_s: float = 0.0
@@ -76,6 +87,8 @@ class Turn:
     state: State
     forecast: Series | None
     elapsed_s: float
+    history: Mapping[str, Series] = field(default_factory=dict)
+    locked_out: frozenset[str] = frozenset()
     proposals: list[Proposal] = field(default_factory=list)
     alarms: dict[str, str] = field(default_factory=dict)
     notes: list[str] = field(default_factory=list)
@@ -84,6 +97,10 @@ class Turn:
     @property
     def now_s(self) -> float:
         return self.seen.time_s
+
+    @property
+    def sources(self) -> Sources:
+        return Sources(self.seen.wall_s, self.state.sky, self.forecast, self.state.learnt)
 
     @property
     def patience_s(self) -> float:
@@ -95,8 +112,8 @@ class Turn:
 
     @property
     def usable_units(self) -> Mapping[str, str]:
-        failed = self.state.failed
-        return {name: s for name, s in self.seen.unit_states.items() if s != "fault" and name not in failed}
+        barred = self.state.failed.keys() | (self.locked_out - self.state.wanted.keys())
+        return {name: s for name, s in self.seen.unit_states.items() if s != "fault" and name not in barred}
 
     def update(self, **changes: Any) -> None:
         self.state = replace(self.state, **changes)

@@ -2,3 +2,6 @@
 
 The modules here need numpy, so a controller imports them inside its job.
 """
+
+FEWEST_DAYS = 7
+"""With a shorter history, learning does no better than persistence."""

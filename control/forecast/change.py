@@ -9,10 +9,11 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
+from . import FEWEST_DAYS
 from .clearness import CLEAR_SKY_DAYS, clear_sky, clearness, error_scale, from_clearness, smoothed
 from .history import DAY_S, YEAR_DAYS, Array, History, Track, mean_known
 from .lssvm import Lssvm, squared_distances
-from .prediction import BAND, FEWEST_DAYS, Prediction, Unable
+from .prediction import BAND, Prediction, Unable
 from .similar_days import curve_distance, days_apart_in_year
 
 Places = NDArray[np.int_]
@@ -82,7 +83,7 @@ def predict_change(history: History, leads_s: Array) -> Prediction:
     errors = model.residuals[nearest[: max(int(_NEIGHBOURS_SHARE * len(nearest)), _FEWEST_NEIGHBOURS)]]
     day_count = len(set(rows[usable].tolist()))
     # A few days show less than the sky can do, and the model has already seen them.
-    low, high = expected + np.quantile(errors, BAND, axis=0) * (1 + 2 / day_count)
+    low, high = expected + np.quantile(errors, BAND, axis=0) * (1.05 + 2 / day_count)
     is_lit = clear_ahead[-1] > _DARK
     shares = (from_clearness(each, clear_ahead[-1]) * is_lit for each in (expected, low, high))
     basis = f"{day_count} similar days{' and the weather forecast' * has_weather}"
@@ -123,7 +124,7 @@ def _samples(days: _Days, index: Array, weather: Array) -> tuple[Places, Places,
 def _inputs(
     days: _Days, index: Array, clear: Array, weather: Array, rows: Places, columns: Places
 ) -> tuple[Array, Array, bool]:
-    """The LSSVM's inputs, each scaled by how much it matters; the sky's unrest; and if weather is among them."""
+    """The inputs, each scaled by how much it matters; the sky's unrest; and whether weather is one."""
 
     def span(values: Array, first_h: float, last_h: float) -> Array:
         first, last = (
@@ -141,7 +142,9 @@ def _inputs(
     if days.slot_s >= 3 * days.history.step_s:  # finer measurements also tell of the last minutes
         back_s = np.linspace(0, days.slot_s, 6)[:-1] // days.history.step_s * days.history.step_s
         shares = days.history.share.at(days.times_s[rows, columns][:, None] - back_s)
-        lately = clearness(shares, _between_slots(clear, rows[:, None], columns[:, None] - back_s / days.slot_s))
+        lately = clearness(
+            shares, _between_slots(clear, rows[:, None], columns[:, None] - back_s / days.slot_s)
+        )
         steps = np.hstack([steps, np.diff(lately)])
         levels.append(mean_known(lately))
     unrest = np.sqrt(mean_known(abs(steps)))

@@ -58,9 +58,11 @@ def issue(
     highest = max(1.0, float(share.values.max()))
     expected, low, high = (np.clip(np.interp(leads_s, knots_s, each), 0, highest) for each in curves)
     low, high = np.minimum(low, expected), np.maximum(high, expected)
-    return Forecast(issued_s, share.times_s[-1] + leads_s, expected, low, high, level, prediction.basis, fallback)
+    return Forecast(
+        issued_s, share.times_s[-1] + leads_s, expected, low, high, level, prediction.basis, fallback
+    )
 
 
 def _persist(level: float, leads_s: Array) -> Prediction:
-    factors = np.array([band_factor(lead_s) for lead_s in leads_s])
+    factors = np.array([band_factor(level, lead_s) for lead_s in leads_s])
     return Prediction(np.full(len(leads_s), level), level / factors, level * factors, "persistence")

@@ -2,9 +2,10 @@
 
 import numpy as np
 
+from . import FEWEST_DAYS
 from .history import DAY_S, Array, History, Track
 from .lssvm import Lssvm
-from .prediction import BAND, FEWEST_DAYS, Prediction, Unable
+from .prediction import BAND, Prediction, Unable
 from .similar_days import correlation, curve_distance, other_season, other_weather
 
 _TRAINING_DAYS = 10

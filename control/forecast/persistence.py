@@ -6,13 +6,15 @@ PERSISTENCE_S = 600.0
 Z_OF_BAND = 1.2816
 """Standard deviations from the middle to either end of an 80% band."""
 
-# Fitted to measured irradiance; docs/forecast.md has the comparison.
-_LOG_DEVIATION = 0.5
-_LOG_DEVIATION_AT_ONCE = 0.1
+# Standard deviations of the logarithm, fitted to measured irradiance at two sites. A bright sky is
+# likelier to be a clear one, and so to last.
+_DARK_DEVIATION, _BRIGHT_DEVIATION = 0.85, 0.25
+_AT_ONCE = 0.05
 _SETTLING_S = 2700.0
 
 
-def band_factor(lead_s: float) -> float:
-    """A share that was not learnt lies between itself divided and multiplied by this, 8 times in 10."""
-    growth = 1 - math.exp(-lead_s / _SETTLING_S)
-    return math.exp(Z_OF_BAND * math.sqrt(_LOG_DEVIATION_AT_ONCE**2 + _LOG_DEVIATION**2 * growth))
+def band_factor(share: float, lead_s: float) -> float:
+    """The outcome lies between `share` divided and multiplied by this, about 8 times in 10."""
+    deviation = _DARK_DEVIATION + min(share, 1.0) * (_BRIGHT_DEVIATION - _DARK_DEVIATION)
+    growth = 1 - (1 - _AT_ONCE) * math.exp(-lead_s / _SETTLING_S)
+    return math.exp(Z_OF_BAND * deviation * math.sqrt(growth))

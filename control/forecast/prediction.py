@@ -5,7 +5,6 @@ from typing import NamedTuple
 from .history import Array
 
 BAND = (0.1, 0.9)
-FEWEST_DAYS = 3
 
 
 class Prediction(NamedTuple):

@@ -1,0 +1,98 @@
+"""Runs the load sequence, as an energy balance, under many skies that the forecast allows.
+
+It is plain Python and a fixed amount of work, so the gate can be judged without a worker.
+"""
+
+import math
+import random
+from collections.abc import Sequence
+from functools import lru_cache
+from statistics import NormalDist
+
+from ..forecast.persistence import Z_OF_BAND
+from .outlook import Outlook
+from .plant import Case
+from .settings import BlackStartSettings
+
+MEMBERS = 200
+BRIDGE_H = 10 / 60
+SHED_ABOVE_SOC_MIN = 0.05
+
+_STEPS = 30
+# The last step must be carried for a while too.
+_BEYOND_LAST_STEP_S = 600.0
+_ERROR_MEMORY_S = 5400.0
+_EFFICIENCY = 0.95
+_DARK = 0.005
+
+
+def span_s(settings: BlackStartSettings) -> float:
+    return settings.steps[-1].at_s + _BEYOND_LAST_STEP_S
+
+
+def leads_s(settings: BlackStartSettings) -> list[float]:
+    """The middle of each step of the energy balance."""
+    return [(step + 0.5) * span_s(settings) / _STEPS for step in range(_STEPS)]
+
+
+@lru_cache(4)
+def _errors(step_s: float) -> list[list[float]]:
+    """Paths of forecast error, in band widths. They are the same every time, and so is the verdict.
+
+    Their levels are spread evenly rather than drawn, which makes 200 as good as thousands.
+    """
+    rng, memory = random.Random(0), math.exp(-step_s / _ERROR_MEMORY_S)
+    paths = []
+    for member in range(MEMBERS):
+        path = [NormalDist().inv_cdf((member + 0.5) / MEMBERS)]
+        for _ in range(_STEPS - 1):  # outwards from the late steps, where the load is and the start fails
+            at = -1 if len(path) <= _STEPS // 4 else 0
+            following = memory * path[at] + rng.gauss(0, math.sqrt(1 - memory**2))
+            path.insert(len(path) if at else 0, following)
+        paths.append([value / Z_OF_BAND for value in path])
+    return paths
+
+
+def try_skies(case: Case, outlook: Outlook) -> list[tuple[bool, float]]:
+    """For each sky, whether the start succeeds, and its lowest SOC. The outlook is at `leads_s`."""
+    bands = [
+        (middle, max(middle, _DARK) / max(low, middle / 5, _DARK), max(high, _DARK) / max(middle, _DARK))
+        for low, middle, high in zip(outlook.low, outlook.middle, outlook.high, strict=True)
+    ]
+    skies = (
+        [
+            mid * (up if error > 0 else down) ** error
+            for error, (mid, down, up) in zip(path, bands, strict=True)
+        ]
+        for path in _errors(span_s(case.settings) / _STEPS)
+    )
+    return [run_sequence(case, shares) for shares in skies]
+
+
+def run_sequence(case: Case, shares: Sequence[float]) -> tuple[bool, float]:
+    """Whether every load is on by the end with none shed, and the lowest SOC. Steps wait as real ones do."""
+    settings, array_kw, steps = case.settings, case.units * case.unit_kw, case.settings.steps
+    step_s = span_s(settings) / len(shares)
+    soc_per_kw = step_s / 3600 / case.capacity_kwh
+    fullest = settings.soc_ideal + (settings.soc_reserve if settings.mode == "trim" else 0.0)
+    soc = lowest = case.soc
+    done, load_kw = 0, 0.0
+    for index, share in enumerate(shares):
+        pv_kw = array_kw * min(share, 1.0)
+        while done < len(steps) and steps[done].at_s <= (index + 0.5) * step_s:
+            deficit_kw = max(load_kw + case.loads_kw[done] - pv_kw, 0.0)
+            if (
+                deficit_kw > case.bess_kw
+                or soc - deficit_kw * BRIDGE_H / case.capacity_kwh < settings.step_soc
+            ):
+                break
+            load_kw += case.loads_kw[done]
+            done += 1
+        if pv_kw >= load_kw:
+            soc = min(soc + min(pv_kw - load_kw, case.bess_kw) * _EFFICIENCY * soc_per_kw, fullest)
+        else:
+            soc -= (load_kw - pv_kw) / _EFFICIENCY * soc_per_kw
+        lowest = min(lowest, soc)
+        if soc <= settings.soc_min + SHED_ABOVE_SOC_MIN or load_kw - pv_kw > case.bess_kw:
+            return False, max(lowest, min(case.soc, settings.soc_min + SHED_ABOVE_SOC_MIN))
+    return done == len(steps), lowest

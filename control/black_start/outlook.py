@@ -1,0 +1,93 @@
+"""What a PV unit is expected to give, from the best source that there is."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+from ...model import Series
+from ..forecast.persistence import band_factor
+from .sky import Sky, share_of
+
+_LEARNT_LASTS_S = 600.0
+_ERROR_FADES_S = 3600.0
+
+
+@dataclass(frozen=True)
+class Learnt:
+    """The LSSVM's forecast and its 80% band. The first time is when it was issued."""
+
+    times_s: tuple[float, ...]
+    expected: tuple[float, ...]
+    low: tuple[float, ...]
+    high: tuple[float, ...]
+    basis: str
+
+
+@dataclass(frozen=True)
+class Outlook:
+    """Shares of the rating. The band, from `low` to `high` around `middle`, holds 8 outcomes in 10.
+
+    `middle` differs from `expected` where the sky is already seen to differ from a weather forecast.
+    """
+
+    expected: Sequence[float]
+    low: Sequence[float]
+    middle: Sequence[float]
+    high: Sequence[float]
+    source: str
+
+
+@dataclass(frozen=True)
+class Sources:
+    """`weather` is the forecast of irradiance, in W/m²."""
+
+    wall_s: float
+    sky: Sky
+    weather: Series | None = None
+    learnt: Learnt | None = None
+
+    def weather_shares(self, leads_s: Sequence[float]) -> list[float] | None:
+        """None unless the weather forecast covers every lead."""
+        found = [self.weather and self.weather.at(self.wall_s + lead_s) for lead_s in leads_s]
+        known = [share_of(ghi) for ghi in found if ghi is not None]
+        return known if len(known) == len(leads_s) else None
+
+    def outlook(self, leads_s: Sequence[float]) -> Outlook | None:
+        weather = self.weather_shares(leads_s)
+        is_stale = self.weather is not None and weather is None
+        if not is_stale and (learnt := self._learnt(leads_s)):
+            return learnt
+        seen = self.sky.persistence
+        if weather is not None:
+            error = 0.0 if seen is None else seen - weather[0]
+            fading = (error * math.exp(-lead_s / _ERROR_FADES_S) for lead_s in leads_s)
+            middle = [min(max(share + left, 0.0), 1.0) for share, left in zip(weather, fading, strict=True)]
+            # Without a reading nothing anchors it, so its first minute is as uncertain as its last.
+            banded_s = leads_s if seen is not None else [max(leads_s[-1], _ERROR_FADES_S)] * len(leads_s)
+            return with_usual_band(weather, middle, banded_s, "the weather forecast")
+        if seen is None:
+            return None
+        why = "the weather forecast is stale" if is_stale else "there is no history or weather forecast"
+        return with_usual_band(
+            [seen] * len(leads_s), [seen] * len(leads_s), leads_s, f"persistence, as {why}"
+        )
+
+    def _learnt(self, leads_s: Sequence[float]) -> Outlook | None:
+        learnt = self.learnt
+        if learnt is None or not 0 <= self.wall_s - learnt.times_s[0] <= _LEARNT_LASTS_S:
+            return None
+        if self.wall_s + leads_s[-1] > learnt.times_s[-1]:
+            return None
+        expected, low, high = (
+            [Series(learnt.times_s, curve).at(self.wall_s + lead_s) or 0.0 for lead_s in leads_s]
+            for curve in (learnt.expected, learnt.low, learnt.high)
+        )
+        return Outlook(expected, low, expected, high, learnt.basis)
+
+
+def with_usual_band(
+    expected: Sequence[float], middle: Sequence[float], leads_s: Sequence[float], source: str
+) -> Outlook:
+    pairs = [(share, band_factor(share, lead_s)) for share, lead_s in zip(middle, leads_s, strict=True)]
+    low, high = [share / factor for share, factor in pairs], [share * factor for share, factor in pairs]
+    return Outlook(expected, low, middle, high, source)

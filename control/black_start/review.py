@@ -1,0 +1,122 @@
+"""The worker's job: learns the forecast, and assesses a start with it."""
+
+from bisect import bisect_left, bisect_right
+from collections.abc import Mapping
+from dataclasses import asdict, dataclass, field, replace
+from typing import Any
+
+from ...model import Series
+from ..forecast import FEWEST_DAYS
+from ..forecast.series import carried_on, mapped, until
+from .assessment import Assessment, Window, assess
+from .ensemble import span_s
+from .outlook import Learnt, Sources
+from .plant import Case
+from .records import SLOT_S, Records
+from .settings import BlackStartSettings
+from .sky import FULL_SUN_W_M2, share_of
+from .window import SEARCH_S, find_window
+
+_YEAR_S = 366 * 86400.0
+_MOST_ROWS = 40_000
+_LONGEST_HORIZON_S = 6 * 3600.0
+_NOTHING = Series((), ())
+
+
+@dataclass(frozen=True)
+class Question:
+    """`case` is None while a start is under way, when only the forecast is wanted."""
+
+    sources: Sources
+    horizon_s: float
+    rated_kw: float
+    case: Case | None = None
+    records: Records = field(default_factory=Records)
+    history: Mapping[str, Series] = field(default_factory=dict)
+
+
+@dataclass(frozen=True)
+class Answer:
+    """`unlearnt` is why a history gave no forecast."""
+
+    learnt: Learnt | None = None
+    unlearnt: str = ""
+    assessment: Assessment | None = None
+
+    @classmethod
+    def of(cls, plain: Mapping[str, Any]) -> "Answer":
+        learnt, found = plain["learnt"], plain["assessment"]
+        if learnt is not None:
+            learnt = Learnt(**{k: v if isinstance(v, str) else tuple(v) for k, v in learnt.items()})
+        if found is not None:
+            found = Assessment(**{**found, "window": found["window"] and Window(**found["window"])})
+        return cls(learnt, plain["unlearnt"], found)
+
+
+def horizon_s(settings: BlackStartSettings) -> float:
+    """Long enough for both the gate and the MPC, for as long as a forecast is in use."""
+    return min(max(span_s(settings), settings.horizon * settings.interval_s) + 2 * SLOT_S, _LONGEST_HORIZON_S)
+
+
+def portable(series: Series, wall_s: float) -> Series:
+    """The last year and the next days of it, thinned to a size that is quick to send to a worker."""
+    if not series.times_s:
+        return series
+    end = bisect_right(series.times_s, wall_s + 2 * SEARCH_S)
+    start = bisect_left(series.times_s, series.times_s[max(end - 1, 0)] - _YEAR_S)
+    stride = (end - start) // _MOST_ROWS + 1
+    kept = slice(start, end, stride)
+    return Series(series.times_s[kept], series.values[kept], series.max_gap_s * stride)
+
+
+def review(question: Question) -> dict[str, Any]:
+    return asdict(answer(question))
+
+
+def answer(question: Question) -> Answer:
+    past, past_weather = _past(question)
+    learnt, unlearnt = _learn(question, past, past_weather)
+    if question.case is None:
+        return Answer(learnt, unlearnt)
+    sources = replace(question.sources, learnt=learnt)
+    now = assess(question.case, sources)
+    return Answer(learnt, unlearnt, replace(now, window=find_window(question.case, sources, past, now)))
+
+
+def _past(question: Question) -> tuple[Series, Series]:
+    """The shares that were available and those that were forecast: the history file's, then our own."""
+    history, wall_s = question.history, question.sources.wall_s
+    if "power_kw" in history:
+        measured = mapped(history["power_kw"], lambda power_kw: power_kw / question.rated_kw)
+    else:
+        measured = mapped(history.get("ghi_w_m2", _NOTHING), share_of)
+    forecast = mapped(history.get("nwp_ghi_w_m2", _NOTHING), lambda ghi: ghi / FULL_SUN_W_M2)
+    recorded, recorded_forecast = question.records.series()
+    return until(carried_on(measured, recorded), wall_s), until(
+        carried_on(forecast, recorded_forecast), wall_s
+    )
+
+
+def _learn(question: Question, past: Series, past_weather: Series) -> tuple[Learnt | None, str]:
+    sources = question.sources
+    if not question.history and len(question.records.days) <= FEWEST_DAYS:
+        return None, ""
+    if (present := sources.sky.mean_of_last(minutes=5)) is None:
+        return None, "nothing shows the present irradiance"
+    from ..forecast.forecaster import issue
+    from ..forecast.history import History
+
+    weather = carried_on(
+        mapped(past_weather, lambda share: share * FULL_SUN_W_M2), sources.weather or _NOTHING
+    )
+    shares = carried_on(until(past, sources.wall_s - 1), Series([sources.wall_s], [present], 0.0))
+    history = History.of({"power_kw": shares, "nwp_ghi_w_m2": weather}, 1.0, SLOT_S)
+    forecast = issue(history, sources.wall_s, horizon_s=question.horizon_s)
+    assert forecast is not None  # the present is among its measurements
+    if forecast.fallback:
+        return None, forecast.fallback
+    expected, low, high = (
+        tuple(round(min(float(share), 1.0), 4) for share in (present, *curve))
+        for curve in (forecast.expected, forecast.low, forecast.high)
+    )
+    return Learnt((sources.wall_s, *forecast.times_s.tolist()), expected, low, high, forecast.basis), ""
