@@ -8,8 +8,8 @@ from datetime import UTC, tzinfo
 from ..config.feeds import read_feed
 from ..config.problems import ConfigError, Problem, refusal
 from ..config.tables import with_options_at
-from ..control.black_start import BlackStart
 from ..control.black_start.assessment import Assessment
+from ..control.black_start.controller import BlackStart
 from ..control.black_start.outlook import Sources
 from ..control.black_start.records import KEPT_DAYS, SLOT_S, Records
 from ..control.black_start.review import Question, answer, horizon_s, portable

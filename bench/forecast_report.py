@@ -31,7 +31,7 @@ def scores_by_hour(plant: Recorded, outcomes: Outcomes) -> dict[int, Score]:
 
 def score_figures(score: Score, rated_kw: float) -> dict[str, Any]:
     return {
-        "values": score.count,
+        "values": score.values,
         "rmse_kw": score.rmse * rated_kw,
         "persistence_rmse_kw": score.persistence_rmse * rated_kw,
         "below_persistence": score.gain,
@@ -43,7 +43,7 @@ def score_tables(plant: Recorded, outcomes: Outcomes) -> list[Table]:
     def row(label: str, score: Score) -> tuple[str, ...]:
         gain = "" if score.gain is None else f"{score.gain:.1%}"
         errors = f"{score.rmse:.2%}", f"{score.persistence_rmse:.2%}"
-        return label, f"{score.count:,}", *errors, gain, f"{score.coverage:.1%}"
+        return label, f"{score.values:,}", *errors, gain, f"{score.coverage:.1%}"
 
     if (overall := outcomes.score()) is None:
         return []

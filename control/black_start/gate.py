@@ -66,7 +66,7 @@ def judge(turn: Turn) -> str | None:
 def _record(turn: Turn) -> None:
     records, wall_s = turn.state.records, turn.seen.wall_s
     if records.is_due(wall_s):
-        ghi = turn.forecast and turn.forecast.at(wall_s)
+        ghi = None if turn.forecast is None else turn.forecast.at(wall_s)
         seen = None if turn.state.sky.now is None else turn.state.sky.mean_of_last(minutes=5)
         turn.update(records=records.after(wall_s, seen, None if ghi is None else ghi / FULL_SUN_W_M2))
 

@@ -46,10 +46,14 @@ class Sources:
     weather: Series | None = None
     learnt: Learnt | None = None
 
+    def weather_share(self, wall_s: float) -> float | None:
+        ghi = None if self.weather is None else self.weather.at(wall_s)
+        return None if ghi is None else share_of(ghi)
+
     def weather_shares(self, leads_s: Sequence[float]) -> list[float] | None:
         """None unless the weather forecast covers every lead."""
-        found = [self.weather and self.weather.at(self.wall_s + lead_s) for lead_s in leads_s]
-        known = [share_of(ghi) for ghi in found if ghi is not None]
+        found = (self.weather_share(self.wall_s + lead_s) for lead_s in leads_s)
+        known = [share for share in found if share is not None]
         return known if len(known) == len(leads_s) else None
 
     def outlook(self, leads_s: Sequence[float]) -> Outlook | None:

@@ -47,7 +47,8 @@ class Answer:
     def of(cls, plain: Mapping[str, Any]) -> "Answer":
         learnt, found = plain["learnt"], plain["assessment"]
         if learnt is not None:
-            learnt = Learnt(**{k: v if isinstance(v, str) else tuple(v) for k, v in learnt.items()})
+            times_s, expected, low, high = (tuple(learnt[k]) for k in ("times_s", "expected", "low", "high"))
+            learnt = Learnt(times_s, expected, low, high, learnt["basis"])
         if found is not None:
             found = Assessment(**{**found, "window": found["window"] and Window(**found["window"])})
         return cls(learnt, plain["unlearnt"], found)

@@ -8,7 +8,6 @@ from .assessment import Assessment, Window, eta_of, judge
 from .ensemble import leads_s
 from .outlook import Sources, with_usual_band
 from .plant import Case
-from .sky import share_of
 
 SEARCH_S = 86400.0
 _EVERY_S = 900.0
@@ -25,20 +24,15 @@ def find_window(case: Case, sources: Sources, past: Series, now: Assessment) -> 
     if now.eta is None or case.soc <= case.settings.step_soc:
         return None
     found = None
-    for basis, expect in (("the weather forecast", _forecast(sources)), ("the recent days", _typical(past))):
+    for basis, expect in (
+        ("the weather forecast", sources.weather_share),
+        ("the recent days", _typical(past)),
+    ):
         after_s = found.end_s if found else sources.wall_s
         found = _search(case, expect, basis, after_s, now) or found
         if found and found.start_s is not None:
             break
     return found
-
-
-def _forecast(sources: Sources) -> Expectation:
-    def expect(wall_s: float) -> float | None:
-        ghi = sources.weather and sources.weather.at(wall_s)
-        return None if ghi is None else share_of(ghi)
-
-    return expect
 
 
 def _typical(past: Series) -> Expectation:

@@ -29,7 +29,7 @@ def daylight_hours(history: History, from_s: float, offset_at: Callable[[float],
 class Score(NamedTuple):
     """Errors are shares of the rating. `coverage` is the share of outcomes within the band."""
 
-    count: int
+    values: int
     rmse: float
     persistence_rmse: float
     coverage: float

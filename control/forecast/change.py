@@ -170,7 +170,8 @@ def _is_known(values: Array) -> bool:
 
 
 def _filled(values: Array) -> Array:
-    return np.where(np.isfinite(values), values, mean_known(values))
+    filled: Array = np.where(np.isfinite(values), values, mean_known(values))
+    return filled
 
 
 def _between_slots(values: Array, rows: Places, columns: Array) -> Array:
