@@ -3,6 +3,9 @@
 import math
 from dataclasses import dataclass
 
+STEADY_STEP_S = 2.0
+"""Over a step this long, governors and rotors are taken to have settled."""
+
 
 def ramp(value: float, target: float, most_rise: float, most_fall: float) -> float:
     return min(max(target, value - most_fall), value + most_rise)

@@ -4,9 +4,9 @@ import math
 from dataclasses import dataclass
 
 from .bus import NOMINAL_HZ
+from .dynamics import STEADY_STEP_S
 
 _SUBSTEP_S = 0.025
-_SETTLED_WITHIN_S = 2.0  # a step this long is taken as a steady state
 _FRICTION_PU = 0.1
 _LOAD_DAMPING = 1.0
 
@@ -27,7 +27,7 @@ class Governor:
         self.shaft_pu = self.integral_pu = min(max(load_pu, -_FRICTION_PU), self.most_pu)
 
     def frequency_after(self, frequency_hz: float, load_pu: float, step_s: float) -> float:
-        if step_s >= _SETTLED_WITHIN_S and -_FRICTION_PU <= load_pu <= self.most_pu:
+        if step_s >= STEADY_STEP_S and -_FRICTION_PU <= load_pu <= self.most_pu:
             self.settle(load_pu)
             return NOMINAL_HZ
         slip = frequency_hz / NOMINAL_HZ - 1

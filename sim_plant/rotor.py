@@ -6,6 +6,7 @@ from functools import cached_property
 
 _HEIER_BEST_RATIO = 8.1
 FEATHERED_DEG = 90.0
+_SEARCH_STEP_DEG = 5.0
 
 
 def _heier_cp(tip_ratio: float, pitch_deg: float) -> float:
@@ -56,8 +57,15 @@ class Rotor:
 
     def pitch_for(self, wind_m_s: float, speed_rad_s: float, power_kw: float) -> float:
         """The pitch that spills all but that power. Sought from feather, since a stalled blade has two."""
-        tenths = range(int(10 * FEATHERED_DEG), 0, -1)
-        return next((t / 10 for t in tenths if self.power_kw(wind_m_s, speed_rad_s, t / 10) >= power_kw), 0.0)
+        low_deg, width_deg = FEATHERED_DEG / 2, _SEARCH_STEP_DEG
+        if self.power_kw(wind_m_s, speed_rad_s, low_deg) >= power_kw:
+            low_deg = FEATHERED_DEG - width_deg
+        while low_deg > 0 and self.power_kw(wind_m_s, speed_rad_s, low_deg) < power_kw:
+            low_deg -= width_deg
+        while (width_deg := width_deg / 2) > 0.02:
+            if self.power_kw(wind_m_s, speed_rad_s, low_deg + width_deg) >= power_kw:
+                low_deg += width_deg
+        return low_deg
 
     def _in_range(self, speed_rad_s: float) -> float:
         return min(max(speed_rad_s, self.min_speed_rad_s), self.rated_speed_rad_s)

@@ -2,15 +2,15 @@ version: 1
 description: A day of normal dispatch, with diesels started and stopped as the wind comes and goes.
 site: ../sites/island.yaml
 # A day at 100ms would be 864,000 cycles. This cycle is too slow to steer the rotors' speed.
-site_changes: {cycle: 15s, controllers.curtailment.method: pitch}
+site_changes: {cycle: 20s, controllers.curtailment.method: pitch}
 study: island
 start: 2016-02-15T00:00:00Z
 duration: 24h
-step: 3s
+step: 5s
 seed: 1
 
 inputs:
-  load: {mean_kw: 1300}  # or {file: year.csv, column: load_kw}
+  load: {mean_kw: 1500}  # or {file: year.csv, column: load_kw}
   wind: {mean_m_s: 7.45, weather: 12h, turbulence: 0.05}
 
 # A file that holds a year or more is moved by whole years onto the scenario's dates and, unless its input

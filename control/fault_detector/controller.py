@@ -67,7 +67,7 @@ class FaultDetector(Controller[FaultDetectorSettings, State]):
             )
 
     def step(self, snapshot: Snapshot, state: State, inbox: Inbox) -> Step[State]:
-        gensets, battery = read_gensets(snapshot, self._gensets), self._read_battery(snapshot)
+        gensets, battery = read_gensets(snapshot, self._gensets), self._read_battery(snapshot, inbox)
         if was_away(snapshot.time_s, state.last_step_s, self._cycle_s):
             # What was saved may be older than what the battery was last told.
             present_kw = None if battery is None else battery.power_kw
@@ -89,12 +89,12 @@ class FaultDetector(Controller[FaultDetectorSettings, State]):
             self._alarms(state, gensets, battery),
         )
 
-    def _read_battery(self, snapshot: Snapshot) -> _Battery | None:
+    def _read_battery(self, snapshot: Snapshot, inbox: Inbox) -> _Battery | None:
         name, settings = self._bess.name, self.settings
         power_kw, soc = snapshot.number(name, "power_kw"), snapshot.number(name, "soc")
         if power_kw is None or soc is None:
             return None
-        if snapshot.text(name, "state") in ("off", "starting", "fault"):
+        if name in inbox.locked_out or snapshot.text(name, "state") in ("off", "starting", "fault"):
             return _Battery(power_kw, 0.0, 0.0)
         return _Battery(
             power_kw,

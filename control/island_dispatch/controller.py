@@ -56,7 +56,8 @@ class IslandDispatch(Controller[IslandDispatchSettings, State]):
         if was_away(now_s, state.last_step_s, self._cycle_s):
             plan = Plan()
         load = read_gensets(snapshot, devices)
-        diesels = Diesels(self.settings, devices, snapshot, load, state.diesels)
+        diesels = Diesels(self.settings, devices, snapshot, load, state.diesels, inbox.locked_out)
+        snapshot = _without(snapshot, inbox.locked_out)
         if "reset" in inbox.actions:
             diesels.forgive()
         diesels.follow(self._cycle_s)
@@ -216,3 +217,12 @@ class IslandDispatch(Controller[IslandDispatchSettings, State]):
             if plan.time_s is not None and unit.name not in plan.biomass_kw:
                 alarms[f"biomass.{unit.name}"] = f"'{unit.name}' is not seen on load"
         return alarms
+
+
+def _without(snapshot: Snapshot, names: frozenset[str]) -> Snapshot:
+    """A device that would not obey is no more use than one that does not answer."""
+    if not names:
+        return snapshot
+    return replace(
+        snapshot, samples={name: each for name, each in snapshot.samples.items() if name not in names}
+    )

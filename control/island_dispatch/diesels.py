@@ -47,8 +47,10 @@ class Diesels:
         snapshot: Snapshot,
         load: GensetLoad,
         records: Mapping[str, Record],
+        locked_out: frozenset[str],
     ) -> None:
         self._settings, self._snapshot, self._load = settings, snapshot, load
+        self._locked_out = locked_out
         self._devices = {device.name: device for device in devices}
         self.records = {
             name: records.get(name) or Record(Stage.ON if name in load.names else Stage.OFF)
@@ -148,6 +150,8 @@ class Diesels:
         return alarms
 
     def _objection(self, name: str) -> str:
+        if name in self._locked_out:
+            return "is locked out"
         if is_in_auto(self._snapshot, self._devices[name]):
             return ""
         mode = self._snapshot.text(name, "mode")

@@ -58,7 +58,7 @@ class LoadShedding(Controller[LoadSheddingSettings, State]):
             state.far_over_s, seen_s, settings.fast_delay_s
         )
         if is_overloaded and not is_switching:
-            state = self._shed(snapshot, state, -room_kw)
+            state = self._shed(snapshot, state, -room_kw, inbox.locked_out)
         elif next_back and _lasted(state.room_s, seen_s, settings.restore_after_s):
             shed_kw = {name: kw for name, kw in state.shed_kw.items() if name != next_back}
             closing = (*state.closing, next_back)
@@ -77,10 +77,11 @@ class LoadShedding(Controller[LoadSheddingSettings, State]):
         closed = snapshot.flag(name, "closed")
         return is_switching or not (snapshot.flag(name, "close") if closed is None else closed)
 
-    def _shed(self, snapshot: Snapshot, state: State, excess_kw: float) -> State:
+    def _shed(self, snapshot: Snapshot, state: State, excess_kw: float, locked_out: frozenset[str]) -> State:
         shed_kw = dict(state.shed_kw)
         for feeder in self._feeders:
-            if excess_kw > 0 and feeder.name not in shed_kw and (drawn_kw := _drawn_kw(snapshot, feeder)) > 0:
+            is_candidate = feeder.name not in shed_kw and feeder.name not in locked_out
+            if excess_kw > 0 and is_candidate and (drawn_kw := _drawn_kw(snapshot, feeder)) > 0:
                 shed_kw[feeder.name] = drawn_kw
                 excess_kw -= drawn_kw
         if shed_kw == state.shed_kw:

@@ -10,4 +10,4 @@ points:
   run_time_s:   {address: 5, type: uint32, invalid: [0xFFFFFFFF]}
   energy_kwh:   {address: 7, type: uint32, scale: 0.1, invalid: [0xFFFFFFFF]}
   setpoint_kw:  {address: 10, type: int32, scale: 0.001, writable: true, safe: hold}
-  command:      {address: 12, values: {auto: 1, start: 2, stop: 3}, writable: true, readable: false, safe: hold}
+  command:      {address: 12, values: {auto: 1, start: 2, stop: 3}, writable: true, readable: false, write: once, safe: hold}

@@ -8,7 +8,7 @@ from pydantic import Field, model_validator
 
 from ...config.schema import Duration, NonNegative, Period, Positive, Settings
 from ...model import Device, Value
-from ..dynamics import Timer, lag, ramp
+from ..dynamics import STEADY_STEP_S, Timer, lag, ramp
 from ..rotor import FEATHERED_DEG, Rotor
 from ..unit import Unit, UnitSettings
 from ..world import World
@@ -107,6 +107,10 @@ class Turbine(Unit[WindSettings]):
         self._sequence(step_s)
         if self._state != "running":
             self._idle(step_s)
+        elif step_s >= STEADY_STEP_S and not self._speed_reference_rad_s:
+            self._felt_m_s = self._wind_m_s
+            self._move_ceiling(step_s)
+            self._settle(self._ceiling_kw)
         elif self.world.time_s > 0:
             self._generate(step_s)
         self.bus.inject(self._power_kw)
