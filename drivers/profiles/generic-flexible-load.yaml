@@ -3,5 +3,6 @@ kind: load
 protocol: modbus
 description: A load that gives up a share of its demand on request. Checked against the simulated plant only.
 points:
-  power_kw: {address: 0, type: int32, scale: 0.001, invalid: [0x80000000]}
-  curtail:  {address: 2, scale: 0.0001, min: 0, max: 1, writable: true, safe: 0}
+  power_kw:  {address: 0, type: int32, scale: 0.001, invalid: [0x80000000]}
+  demand_kw: {address: 2, type: int32, scale: 0.001, invalid: [0x80000000], min: 0}  # before curtailment
+  curtail:   {address: 4, scale: 0.0001, min: 0, max: 1, writable: true, safe: 0}

@@ -2,15 +2,16 @@
 
 from pydantic import Field
 
-from ...config.schema import Share
+from ...config.schema import NonNegative, Share
 from ...model import Device, Value
 from ..unit import Unit, UnitSettings
 from ..world import World
 
 
 class FlexibleLoadSettings(UnitSettings):
-    input: str | None = Field(None, description="An input that gives its demand in kW; default: its rating.")
-    max_curtail: Share = Field(0.5, description="It gives up no more than this share, whatever is asked.")
+    demand_kw: NonNegative | None = Field(None, description="A constant demand; default: its rating.")
+    input: str | None = Field(None, description="An input that gives its demand instead, in kW.")
+    max_curtail: Share = Field(1.0, description="It gives up no more than this share, whatever is asked.")
 
 
 class FlexibleLoad(Unit[FlexibleLoadSettings]):
@@ -26,14 +27,15 @@ class FlexibleLoad(Unit[FlexibleLoadSettings]):
         return () if settings.input is None else (settings.input,)
 
     def step(self, step_s: float) -> None:
-        name = self.settings.input
-        self._demand_kw = self.device.rated_kw if name is None else max(0.0, self.world.input(name))
+        name, constant_kw = self.settings.input, self.settings.demand_kw
+        constant_kw = self.device.rated_kw if constant_kw is None else constant_kw
+        self._demand_kw = constant_kw if name is None else max(0.0, self.world.input(name))
         served = 1 - min(self._curtail, self.settings.max_curtail)
         self._power_kw = self._demand_kw * served if self.bus.is_live else 0.0
         self.bus.inject(-self._power_kw)
 
     def points(self) -> dict[str, Value]:
-        return {"power_kw": self._power_kw, "curtail": self._curtail}
+        return {"power_kw": self._power_kw, "demand_kw": self._demand_kw, "curtail": self._curtail}
 
     def obey(self, point: str, value: Value) -> None:
         if point == "curtail" and isinstance(value, float):

@@ -1,0 +1,5 @@
+"""Drives the converter between an AC and a DC microgrid (Yu et al., IOP Conf. Ser. EES 227, 2019)."""
+
+from .controller import Interlink
+
+CONTROLLER = Interlink

@@ -1,0 +1,105 @@
+"""The transfer rule within the converter's rating and ramp, with support of critical loads."""
+
+from dataclasses import dataclass, field, replace
+
+from ...model import HOLD, Proposal, Snapshot
+from ..controller import Controller, Inbox, Report, Step
+from ..wiring import Wiring
+from .rule import transfer_kw
+from .settings import InterlinkSettings
+from .sides import Balance, Side
+
+_FOLLOWS_WITHIN = 0.1  # of the rating
+_LONGEST_STEP_CYCLES = 3
+
+
+@dataclass(frozen=True)
+class InterlinkState:
+    stepped_s: float | None = None
+    setpoint_kw: float | None = None
+    curtail: dict[str, float] = field(default_factory=dict)
+    is_supporting: bool = False
+    blind_since_s: float | None = None
+    astray_since_s: float | None = None
+
+
+class Interlink(Controller[InterlinkSettings, InterlinkState]):
+    settings_type = InterlinkSettings
+    state_type = InterlinkState
+
+    def __init__(self, settings: InterlinkSettings, wiring: Wiring) -> None:
+        super().__init__(settings, wiring)
+        converter = wiring.device("converter", settings.converter, "converter", ["power_kw"], ["setpoint_kw"])
+        self._rated_kw, self._cycle_s = converter.rated_kw, wiring.cycle_s
+        self._sides = {"ac": Side("ac", settings.ac, wiring), "dc": Side("dc", settings.dc, wiring)}
+        devices = [name for side in self._sides.values() for name in side.devices]
+        for name in sorted({name for name in devices if devices.count(name) > 1}):
+            wiring.error("", f"'{name}' is listed twice; a device has one side and one role")
+
+    def step(self, snapshot: Snapshot, state: InterlinkState, inbox: Inbox) -> Step[InterlinkState]:
+        now_s, converter = snapshot.time_s, self.settings.converter
+        carried_kw = snapshot.number(converter, "power_kw")
+        was_away = state.stepped_s is None or now_s - state.stepped_s > _LONGEST_STEP_CYCLES * self._cycle_s
+        if was_away or state.setpoint_kw is None:
+            state = replace(state, setpoint_kw=carried_kw)  # after a start, ramp from where it really is
+        unknown = [name for side in self._sides.values() for name in side.unknown(snapshot)]
+        unknown += [converter] * (carried_kw is None)
+        if unknown or carried_kw is None:
+            state, target_kw, report, alarms = self._blind(state, now_s, unknown)
+        else:
+            ac, dc = (side.balance(snapshot) for side in self._sides.values())
+            state, target_kw, report, alarms = self._transfer(state, ac, dc, carried_kw)
+        state = replace(state, stepped_s=now_s)
+        proposals = [
+            Proposal(load, "curtail", share, report.phase, HOLD if share else None)
+            for key, share in state.curtail.items()
+            for load in self._sides[key].flexible
+        ]
+        if (told_kw := state.setpoint_kw) is not None:
+            is_astray = carried_kw is not None and abs(carried_kw - told_kw) > _FOLLOWS_WITHIN * self._rated_kw
+            since_s = now_s if state.astray_since_s is None else state.astray_since_s
+            if is_astray and now_s - since_s > self.settings.patience_s:
+                alarms["converter"] = f"'{converter}' does not follow its setpoint"
+            most_kw = (self.settings.ramp_kw_s or self._rated_kw / 5) * self._cycle_s
+            setpoint_kw = min(max(target_kw, told_kw - most_kw), told_kw + most_kw)
+            state = replace(state, setpoint_kw=setpoint_kw, astray_since_s=since_s if is_astray else None)
+            # Stopping the gateway must not drop the critical loads that the converter is keeping up.
+            safe = HOLD if state.is_supporting else None
+            proposals.append(Proposal(converter, "setpoint_kw", setpoint_kw, report.phase, safe))
+        return Step(state, proposals, report, alarms)
+
+    def _blind(
+        self, state: InterlinkState, now_s: float, unknown: list[str]
+    ) -> tuple[InterlinkState, float, Report, dict[str, str]]:
+        since_s = now_s if state.blind_since_s is None else state.blind_since_s
+        holds = state.is_supporting or now_s - since_s < self.settings.patience_s
+        summary = f"the power of {', '.join(unknown)} is unknown; the converter {'holds' if holds else 'goes to 0'}"
+        target_kw = (state.setpoint_kw or 0.0) if holds else 0.0
+        return replace(state, blind_since_s=since_s), target_kw, Report("blind", summary), {"readings": summary}
+
+    def _transfer(
+        self, state: InterlinkState, ac: Balance, dc: Balance, carried_kw: float
+    ) -> tuple[InterlinkState, float, Report, dict[str, str]]:
+        wanted_kw = transfer_kw(ac.surplus_kw, dc.surplus_kw, self._sides["ac"].band, self._sides["dc"].band)
+        alarms, is_supporting = {}, False
+        for name, sign, taker, giver in (("DC", 1, dc, ac), ("AC", -1, ac, dc)):
+            if taker.spare_kw < 0:
+                support_kw = min(-taker.spare_kw, max(giver.spare_kw, 0.0), self._rated_kw)
+                wanted_kw = sign * max(sign * wanted_kw, support_kw)
+                is_supporting |= sign * wanted_kw > 0
+                if min(sign * wanted_kw, self._rated_kw) < -taker.spare_kw:
+                    alarms[f"critical_{name.lower()}"] = (
+                        f"the {name} side's critical loads need more than its reserve and the converter give"
+                    )
+        curtail = {}
+        for key, balance, taken_kw in (("ac", ac, -carried_kw), ("dc", dc, carried_kw)):
+            short_kw = self._sides[key].band[0] - balance.surplus_kw - taken_kw
+            curtail[key] = min(max(short_kw / balance.flexible_kw, 0.0), 1.0) if balance.flexible_kw > 0 else 0.0
+        figures = {"ac_surplus_kw": ac.surplus_kw, "dc_surplus_kw": dc.surplus_kw, "wanted_kw": wanted_kw}
+        report = Report(
+            "supporting" if is_supporting else "balancing",
+            "one side's critical loads depend on the converter" if is_supporting else "",
+            {name: round(kw, 2) for name, kw in figures.items()},
+        )
+        state = replace(state, curtail=curtail, is_supporting=is_supporting, blind_since_s=None)
+        return state, min(max(wanted_kw, -self._rated_kw), self._rated_kw), report, alarms
