@@ -44,7 +44,9 @@ def main() -> None:
         path.write_text("time,ac_kw,dc_kw\n" + "".join(rows))
         flags = ["--band-kw=10", "--reliability=0.5", "--json"]
         began_s = time.perf_counter()
-        output = subprocess.check_output([sys.executable, "-P", "-m", "gridloop", "plan", "converter", path, *flags])
+        output = subprocess.check_output(
+            [sys.executable, "-P", "-m", "gridloop", "plan", "converter", path, *flags]
+        )
         command_s = time.perf_counter() - began_s
     parameters, began_s = ConverterParameters(reliability=0.5), time.perf_counter()
     sizing = Exchange(ac_kw.tolist(), dc_kw.tolist(), BAND, BAND).size(parameters)
@@ -52,9 +54,11 @@ def main() -> None:
     ratings_kw = np.arange(sizing.lower_bound_kw, sizing.minimum_capacity_kw, 0.1)
     searched_kw = search(ac_kw, dc_kw, ratings_kw, parameters.unit_cost_per_kw)
     search_s = time.perf_counter() - began_s
-    print(f"the whole command, {ROWS:,} rows: {command_s:.2f} s (limit 5 s), {json.loads(output)['economic_kw']} kW")
+    printed_kw = json.loads(output)["economic_kw"]
+    print(f"the whole command, {ROWS:,} rows: {command_s:.2f} s (limit 5 s), {printed_kw} kW")
     print(f"the sizing alone: {exact_s:.2f} s, {sizing.economic_kw:.2f} kW")
-    print(f"{len(ratings_kw)} ratings tried: {search_s:.2f} s, {searched_kw:.2f} kW; {search_s / exact_s:.0f}x as long")
+    print(f"{len(ratings_kw)} ratings tried: {search_s:.2f} s, {searched_kw:.2f} kW")
+    print(f"search / sizing: {search_s / exact_s:.0f}")
 
 
 if __name__ == "__main__":

@@ -24,7 +24,9 @@ def run(label: str, *assignments: str) -> dict[str, float]:
 
 def compare(label: str, ours: dict[str, float], other: dict[str, float], paper: str = "") -> None:
     changes = (f"{name} {ours[name] / other[name] - 1:+.2%}" for name in ("total_cost", "bills_total"))
-    print(f"  {label}: {', '.join(changes)}" + (f" (the paper's bills: {paper})" if paper else ""), flush=True)
+    print(
+        f"  {label}: {', '.join(changes)}" + (f" (the paper's bills: {paper})" if paper else ""), flush=True
+    )
 
 
 def elia() -> None:

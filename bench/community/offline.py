@@ -5,12 +5,19 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 
 from ...control import Message
+from ...control.scheduler.central import plan_jointly
 from ...control.scheduler.coordinator import Coordinator, GameResult
 from ...control.scheduler.coordinator_settings import GameSettings
+from ...control.scheduler.dispatch import Dispatch, dispatch
 from ...control.scheduler.messages import Prices, parse_message
+from ...control.scheduler.outlook import situation_at
 from ...control.scheduler.player import answer_to, expected_exchange_kw, moved_kw, question_for
-from ...control.scheduler.problem import Assets, Plan, Situation
+from ...control.scheduler.problem import Assets, Plan, Question, Situation, Terms
 from ...control.scheduler.solving import best_response
+from ...control.scheduler.state import SchedulerState
+from ...model import Sample, Snapshot
+from .forecasts import forecast_columns
+from .loading import Community
 
 Sites = Mapping[str, tuple[Assets, Situation]]
 
@@ -30,6 +37,23 @@ class Played:
         self.messages += 1
         self.traffic_bytes += len(message.topic) + len(text)
         return Message(message.topic, json.loads(text))
+
+
+def opening_sites(community: Community) -> dict[str, tuple[Assets, Situation]]:
+    """Each site as its scheduler would find it at the scenario's start."""
+    start_s, game, sites = community.settings.start.timestamp(), community.coordinator, {}
+    for name, member in community.members.items():
+        equipment, plant = member.scheduler.equipment, member.scenario.build_plant()
+        samples = {
+            device: {point: Sample(value, 0.0, 1.0) for point, value in unit.points().items()}
+            for device, unit in plant.units.items()
+        }
+        snapshot = Snapshot(0.0, start_s, samples)
+        state = SchedulerState(generator=dispatch(equipment, snapshot, None, Dispatch(), ()).generator)
+        feeds = {member.scheduler.settings.forecast: forecast_columns(community, member, start_s)}
+        steps = round(game.horizon_s / game.step_s)
+        sites[name] = equipment.assets, situation_at(equipment, snapshot, feeds, state, start_s, steps)
+    return sites
 
 
 def play(settings: GameSettings, sites: Sites) -> Played:
@@ -69,3 +93,35 @@ def total_cost(settings: GameSettings, plans: Mapping[str, Plan]) -> float:
     total_kw = map(sum, zip(*(plan.exchange_kw for plan in plans.values()), strict=True))
     utility_cost: float = sum(map(settings.utility.cost_per_h, total_kw)) * settings.step_s / 3600
     return utility_cost + sum(plan.running_cost for plan in plans.values())
+
+
+def central_plans(settings: GameSettings, sites: Sites) -> dict[str, Plan]:
+    """The joint optimum of feasible sites."""
+    questions = [
+        Question(assets, situation, Terms((), ()), expected_exchange_kw(assets, situation, None))
+        for assets, situation in sites.values()
+    ]
+    outcomes = zip(sites, plan_jointly(questions, settings.utility), strict=True)
+    return {member: outcome.plan for member, outcome in outcomes if outcome.plan is not None}
+
+
+def gain_alone(settings: GameSettings, sites: Sites, plans: Mapping[str, Plan], member: str) -> float:
+    """The share of its bill that a site saves by its best reply, counting its whole effect on prices."""
+    utility, plan = settings.utility, plans[member]
+    total_kw = map(sum, zip(*(each.exchange_kw for each in plans.values()), strict=True))
+    without = [utility.price(kw - own_kw) for kw, own_kw in zip(total_kw, plan.exchange_kw, strict=True)]
+
+    def bill(plan: Plan) -> float:
+        per_h = (
+            (settings.buy_coefficient if kw > 0 else settings.sell_coefficient)
+            * (price + utility.slope * kw)
+            * kw
+            for price, kw in zip(without, plan.exchange_kw, strict=True)
+        )
+        return sum(per_h) * settings.step_s / 3600 + plan.running_cost
+
+    coefficients = settings.buy_coefficient, settings.sell_coefficient
+    buy, sell = (tuple(coefficient * price for price in without) for coefficient in coefficients)
+    terms = Terms(buy, sell, own_slope=2 * settings.buy_coefficient * utility.slope)
+    best = best_response(Question(*sites[member], terms, plan.exchange_kw, plan.choices)).plan or plan
+    return (bill(plan) - bill(best)) / abs(bill(plan))

@@ -3,7 +3,7 @@
 import asyncio
 import signal
 import tempfile
-from collections.abc import Callable, Mapping
+from collections.abc import Callable
 from contextlib import AsyncExitStack, suppress
 from dataclasses import dataclass, field
 from functools import partial
@@ -12,10 +12,8 @@ from pathlib import Path
 import structlog
 import uvloop
 
-from ...config.feeds import default_feed_path
 from ...config.problems import refusal
 from ...control.scheduler.coordinator import GameResult
-from ...model import Series
 from ...runtime.clock import Clock
 from ...runtime.coordination import CoordinatorService, describe
 from ...runtime.gateway import Gateway
@@ -24,17 +22,14 @@ from ...sim_plant.servers import serve_plant
 from ...sim_plant.world import Happening
 from ..gateways import InProcessGateway
 from ..runner import GATEWAY_LAG_S, Run, bench_assignments
-from ..scenario_inputs import write_forecast
 from ..timeline import Timeline
 from ..virtual_time import run_in_virtual_time
-from .conditions import ROW_S
+from .forecasts import issue_forecasts, keep_issuing
 from .joint import JointSolver, JointWorkers
-from .loading import QUANTITY_OF, Community
+from .loading import Community
 from .network import Network
 
 log = structlog.get_logger()
-
-_REISSUE_S = 3600.0
 
 
 @dataclass
@@ -92,14 +87,14 @@ async def _run_in_lockstep(community: Community, folder: Path) -> CommunityRun:
                 gateway.make_workers = partial(JointWorkers, joint)
             parts[name] = plant, timeline, gateway
         origin_s, state_dirs = loop.time(), {name: folder / name for name in parts}
-        _issue_forecasts(community, state_dirs, start_s)
+        issue_forecasts(community, state_dirs, start_s)
         await asyncio.sleep(GATEWAY_LAG_S)
         for _, _, gateway in parts.values():
             stack.push_async_callback(gateway.stop)
             await gateway.start()
         async with asyncio.TaskGroup() as group:
             services = [
-                group.create_task(_reissue_forecasts(community, state_dirs, wall)),
+                group.create_task(keep_issuing(community, state_dirs, wall)),
                 group.create_task(_coordinate(run, network, wall)),
             ]
             await asyncio.gather(
@@ -159,10 +154,10 @@ async def _run_plants_alone(community: Community) -> CommunityRun:
             equipment = community.members[name].scenario.site.equipment
             await stack.enter_async_context(serve_plant(plant, equipment, on_free_ports=False))
         origin_s = loop.time()
-        for path in _issue_forecasts(community, state_dirs, start_s):
+        for path in issue_forecasts(community, state_dirs, start_s):
             stack.callback(path.unlink, missing_ok=True)
         reissuing = asyncio.create_task(
-            _reissue_forecasts(community, state_dirs, lambda: start_s + loop.time() - origin_s)
+            keep_issuing(community, state_dirs, lambda: start_s + loop.time() - origin_s)
         )
         stack.callback(reissuing.cancel)
         playing = asyncio.gather(*(timeline.play(None, origin_s) for timeline in timelines.values()))
@@ -176,33 +171,3 @@ async def _run_plants_alone(community: Community) -> CommunityRun:
         for name, plant in plants.items()
     }
     return CommunityRun(community, sites)
-
-
-async def _reissue_forecasts(
-    community: Community, state_dirs: Mapping[str, Path], wall: Callable[[], float]
-) -> None:
-    while True:
-        await asyncio.sleep(_REISSUE_S)
-        _issue_forecasts(community, state_dirs, wall())
-
-
-def _issue_forecasts(community: Community, state_dirs: Mapping[str, Path], now_s: float) -> list[Path]:
-    """Stands in for each site's forecast service. A feed that names its own file is left alone."""
-    written, game = [], community.coordinator
-    rows = int((_REISSUE_S + game.horizon_s + 2 * game.step_s) / ROW_S) + 2
-    times_s = [(now_s // ROW_S + row) * ROW_S for row in range(rows)]
-    per_unit = {
-        name: {time_s: pu for time_s in times_s if (pu := quantity.forecast(now_s, time_s)) is not None}
-        for name, quantity in community.conditions.items()
-    }
-    known_s = [time_s for time_s in times_s if all(time_s in values for values in per_unit.values())]
-    for name, member in community.members.items():
-        site, feed, columns = member.scenario.site, member.scheduler.settings.forecast, {}
-        for column, devices in member.scheduler.equipment.forecast.items():
-            rated_kw = sum(site.devices[device].rated_kw for device in devices)
-            values = per_unit[QUANTITY_OF[column]]
-            columns[column] = Series(known_s, [round(rated_kw * values[time_s], 3) for time_s in known_s])
-        if columns and site.feeds[feed].file is None:
-            written.append(default_feed_path(state_dirs[name], feed))
-            write_forecast(written[-1], columns, now_s, now_s, 1.0)
-    return written

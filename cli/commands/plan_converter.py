@@ -13,7 +13,8 @@ if TYPE_CHECKING:
 @table_flags
 def command(
     file: Annotated[
-        Path, typer.Argument(metavar="FILE.csv", help="Each side's supply less its demand: time, ac_kw, dc_kw.")
+        Path,
+        typer.Argument(metavar="FILE.csv", help="Each side's supply less its demand: time, ac_kw, dc_kw."),
     ],
     band_kw: Annotated[
         float | None, typer.Option(metavar="KW", help="What each side balances by itself, either way.")
@@ -22,7 +23,8 @@ def command(
         float | None, typer.Option(metavar="SHARE", help="The share of the time to cover. Default: 0.95.")
     ] = None,
     parameters: Annotated[
-        Path | None, typer.Option(metavar="FILE.yaml", help="Costs and other parameters. Default: the paper's.")
+        Path | None,
+        typer.Option(metavar="FILE.yaml", help="Costs and other parameters. Default: the paper's."),
     ] = None,
     out: Out = None,
     as_json: Json = False,

@@ -56,7 +56,9 @@ class Interlink(Controller[InterlinkSettings, InterlinkState]):
             for load in self._sides[key].flexible
         ]
         if (told_kw := state.setpoint_kw) is not None:
-            is_astray = carried_kw is not None and abs(carried_kw - told_kw) > _FOLLOWS_WITHIN * self._rated_kw
+            is_astray = (
+                carried_kw is not None and abs(carried_kw - told_kw) > _FOLLOWS_WITHIN * self._rated_kw
+            )
             since_s = now_s if state.astray_since_s is None else state.astray_since_s
             if is_astray and now_s - since_s > self.settings.patience_s:
                 alarms["converter"] = f"'{converter}' does not follow its setpoint"
@@ -73,9 +75,16 @@ class Interlink(Controller[InterlinkSettings, InterlinkState]):
     ) -> tuple[InterlinkState, float, Report, dict[str, str]]:
         since_s = now_s if state.blind_since_s is None else state.blind_since_s
         holds = state.is_supporting or now_s - since_s < self.settings.patience_s
-        summary = f"the power of {', '.join(unknown)} is unknown; the converter {'holds' if holds else 'goes to 0'}"
+        summary = (
+            f"the power of {', '.join(unknown)} is unknown; the converter {'holds' if holds else 'goes to 0'}"
+        )
         target_kw = (state.setpoint_kw or 0.0) if holds else 0.0
-        return replace(state, blind_since_s=since_s), target_kw, Report("blind", summary), {"readings": summary}
+        return (
+            replace(state, blind_since_s=since_s),
+            target_kw,
+            Report("blind", summary),
+            {"readings": summary},
+        )
 
     def _transfer(
         self, state: InterlinkState, ac: Balance, dc: Balance, carried_kw: float
@@ -94,7 +103,9 @@ class Interlink(Controller[InterlinkSettings, InterlinkState]):
         curtail = {}
         for key, balance, taken_kw in (("ac", ac, -carried_kw), ("dc", dc, carried_kw)):
             short_kw = self._sides[key].band[0] - balance.surplus_kw - taken_kw
-            curtail[key] = min(max(short_kw / balance.flexible_kw, 0.0), 1.0) if balance.flexible_kw > 0 else 0.0
+            curtail[key] = (
+                min(max(short_kw / balance.flexible_kw, 0.0), 1.0) if balance.flexible_kw > 0 else 0.0
+            )
         figures = {"ac_surplus_kw": ac.surplus_kw, "dc_surplus_kw": dc.surplus_kw, "wanted_kw": wanted_kw}
         report = Report(
             "supporting" if is_supporting else "balancing",

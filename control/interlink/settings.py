@@ -23,7 +23,9 @@ class InterlinkSettings(Settings):
     converter: str = Field(description="The converter. Its power is positive from AC to DC.")
     ac: SideSettings = Field(description="The AC microgrid.")
     dc: SideSettings = Field(description="The DC microgrid.")
-    ramp_kw_s: Positive | None = Field(None, description="Its fastest change; default: a fifth of its rating.")
+    ramp_kw_s: Positive | None = Field(
+        None, description="Its fastest change; default: a fifth of its rating."
+    )
     patience_s: Duration = Field(
         30.0, alias="patience", description="With a reading unknown it holds this long, then ramps to 0."
     )

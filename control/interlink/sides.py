@@ -11,7 +11,7 @@ _SOURCE_KINDS = ("pv", "wind", "genset", "bess")
 
 @dataclass(frozen=True)
 class Balance:
-    """`surplus_kw` counts flexible loads in full. `spare_kw` is what is left after the critical loads alone."""
+    """`surplus_kw` counts flexible loads in full. `spare_kw` is negative if critical loads go short."""
 
     surplus_kw: float
     spare_kw: float

@@ -13,6 +13,8 @@ from .solving import best_response, movable_kw
 
 # Beyond the utility's limits a kWh costs this many times its dearest one.
 _BEYOND_LIMITS = 10.0
+# Tighter than a site's own, since the game is measured against it.
+_GAP_SHARE = 5e-5
 
 
 def plan_jointly(questions: Sequence[Question], utility: UtilitySettings) -> list[Outcome]:
@@ -40,7 +42,7 @@ def plan_jointly(questions: Sequence[Question], utility: UtilitySettings) -> lis
         exchange = builder.variables(steps, grid.import_kw, low=-grid.most_export_kw)
         site.connect(1, exchange)
         builder.add(shared, 1, exchange)
-    program = builder.build()
+    program = replace(builder.build(), gap_share=_GAP_SHARE)
     # The first pass only finds where the tangents belong.
     relaxed = replace(program, is_integer=np.zeros_like(program.is_integer)).choose()
     values = None if relaxed is None else replace(program, near=relaxed, spread=program.spread / 2).solve()

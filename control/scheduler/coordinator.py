@@ -13,6 +13,8 @@ Ending = Literal["converged", "round limit", "deadline"]
 
 # No member can trade this many times what the utility can supply.
 _IMPLAUSIBLE = 10
+# With the integers frozen the game is convex, and any damping above a half still improves every round.
+_FROZEN_DAMPING = 0.55
 
 
 @dataclass(frozen=True)
@@ -168,6 +170,7 @@ class Coordinator:
         settings = self.settings
         game.awaited, game.moves_kw, game.round_ends_s = awaited, {}, now_s + settings.round_timeout_s
         slope = settings.buy_coefficient * settings.utility.slope
+        is_frozen = game.round > settings.free_rounds
         self._sent = Prices(
             version=1,
             start_s=game.start_s,
@@ -178,7 +181,7 @@ class Coordinator:
             buy=[round(settings.buy_coefficient * each, 6) for each in price],
             sell=[round(settings.sell_coefficient * each, 6) for each in price],
             own_slope=settings.own_effect * slope,
-            damping=settings.damping * len(settings.members) * slope,
-            frozen=game.round > settings.free_rounds,
+            damping=settings.damping * len(settings.members) * slope * (_FROZEN_DAMPING if is_frozen else 1),
+            frozen=is_frozen,
             final=self._game is None,
         )

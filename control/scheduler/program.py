@@ -25,7 +25,6 @@ _HIGHS_OPTIONS = {
     "threads": 1,
     # A count, unlike a time limit, gives the same plan on every machine.
     "mip_max_nodes": 200,
-    "mip_rel_gap": 5e-4,
     # These problems are small and nearly integral. The extras took three quarters of the time, for nothing.
     "presolve": "off",
     "mip_allow_restart": False,
@@ -107,6 +106,8 @@ def _block(count: int, *parts: ArrayLike) -> Floats:
 
 @dataclass(frozen=True)
 class Program:
+    """HiGHS stops once it is within `gap_share` of the best possible."""
+
     matrix: Any
     row_low: Floats
     row_high: Floats
@@ -117,6 +118,7 @@ class Program:
     near: Floats
     spread: Floats
     is_integer: NDArray[np.bool_]
+    gap_share: float = 5e-4
 
     def objective(self, values: Floats) -> float:
         return float(self.cost @ values + self.square @ values**2)
@@ -153,7 +155,7 @@ class Program:
         upper[curved] = self.low[curved]
         matrix = sparse.hstack([self.matrix, self.matrix[:, np.repeat(curved, count)]], format="csc")
         highs = highspy.Highs()
-        for option, value in _HIGHS_OPTIONS.items():
+        for option, value in {**_HIGHS_OPTIONS, "mip_rel_gap": self.gap_share}.items():
             highs.setOptionValue(option, value)
         highs.passModel(
             *reversed(matrix.shape),

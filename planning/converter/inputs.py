@@ -70,7 +70,9 @@ def read_parameters(
     try:
         parameters = ConverterParameters.model_validate(data)
     except ValidationError as error:
-        causes = (f"{cause}; it is a share, such as 0.95" for _, cause in explain(error, ConverterParameters, ()))
+        causes = (
+            f"{cause}; it is a share, such as 0.95" for _, cause in explain(error, ConverterParameters, ())
+        )
         raise ConfigError(*(Problem("--reliability", None, cause) for cause in causes)) from None
     if parameters.ac_band_kw is None or parameters.dc_band_kw is None:
         raise refusal("--band-kw", "is needed, unless --parameters gives both ac_band_kw and dc_band_kw")

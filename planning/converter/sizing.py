@@ -57,14 +57,20 @@ class _Avoidable:
 
     def energy_kwh(self, ratings_kw: Floats) -> Floats:
         ended = np.searchsorted(self.ends_kw, ratings_kw + _ROUNDING_KW, side="right")
-        return (self._wholes_from_kw[ended] - ratings_kw * (len(self.ends_kw) - ended)) * self._hours_a_row
+        lost_kw: Floats = self._wholes_from_kw[ended] - ratings_kw * (len(self.ends_kw) - ended)
+        return lost_kw * self._hours_a_row
 
 
 class Exchange:
     """The transfers that a record asks for. Its rows weigh alike, and together stand for a year."""
 
     def __init__(
-        self, ac_kw: Sequence[float], dc_kw: Sequence[float], ac_band: Band, dc_band: Band, is_whole: bool = True
+        self,
+        ac_kw: Sequence[float],
+        dc_kw: Sequence[float],
+        ac_band: Band,
+        dc_band: Band,
+        is_whole: bool = True,
     ) -> None:
         transfers = map(transfer_kw, ac_kw, dc_kw, repeat(ac_band), repeat(dc_band))
         carried_kw = np.abs(np.fromiter(transfers, float, len(ac_kw)))

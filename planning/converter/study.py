@@ -68,7 +68,7 @@ class ConverterStudy:
             (name, f"{value:.4f}" if name == "covered_share" else f"{value:,.2f}")
             for name, value in asdict(self.sizing).items()
         ]
-        note = "Costs are over the project's life. Lost and spilled energy count only what a converter can avoid."
+        note = "Costs are over the project's life. Lost and spilled energy are the avoidable part."
         return Table("The converter's size", ("figure", "value"), rows, note)
 
     def page(self, name: str) -> Page:
@@ -79,7 +79,11 @@ class ConverterStudy:
             sections.append(_sensitivity_chart(_LABELS[key], sizings))
         sections += [
             Table("The cost of a kW of rating", ("part", "cost"), unit_costs),
-            Table("Parameters", ("key", "value"), [(k, str(v)) for k, v in parameters.model_dump(mode="json").items()]),
+            Table(
+                "Parameters",
+                ("key", "value"),
+                [(k, str(v)) for k, v in parameters.model_dump(mode="json").items()],
+            ),
         ]
         if record.notes:
             sections.append(Table("Notes on the record", ("note",), [(str(note),) for note in record.notes]))
@@ -100,11 +104,16 @@ class ConverterStudy:
         sizing = self.sizing
         ratings_kw = np.linspace(0, max(sizing.minimum_capacity_kw, 1), _CURVE_POINTS)
         costs = self._exchange.costs(ratings_kw, self._parameters, sizing.unit_cost_per_kw)
-        curves = zip(("total", "converter", "lost load", "spilled energy"), (costs.sum(axis=0), *costs), strict=True)
+        curves = zip(
+            ("total", "converter", "lost load", "spilled energy"), (costs.sum(axis=0), *costs), strict=True
+        )
         traces = [line(label, ratings_kw.tolist(), curve.tolist()) for label, curve in curves]
         chosen = line("economic size", [sizing.economic_kw], [sizing.total_cost])
         return Chart(
-            "Life-cycle cost", "rating, kW", "cost", [*traces, chosen | {"mode": "markers", "marker": {"size": 10}}]
+            "Life-cycle cost",
+            "rating, kW",
+            "cost",
+            [*traces, chosen | {"mode": "markers", "marker": {"size": 10}}],
         )
 
 
@@ -115,4 +124,10 @@ def _sensitivity_chart(label: str, sizings: dict[float, Sizing]) -> Chart:
         line("total cost", values, [each.total_cost for each in sizings.values()]) | marked | {"yaxis": "y2"},
     ]
     right = {"title": {"text": "total cost"}, "overlaying": "y", "side": "right", "showgrid": False}
-    return Chart(f"Sensitivity to {label.partition(',')[0]}", label, "kW", traces, {"yaxis2": right | {"automargin": True}})
+    return Chart(
+        f"Sensitivity to {label.partition(',')[0]}",
+        label,
+        "kW",
+        traces,
+        {"yaxis2": right | {"automargin": True}},
+    )

@@ -33,10 +33,15 @@ class Converter(Unit[ConverterSettings]):
         if "trip" in self.faults or not (self.bus.is_live and self._dc_bus.is_live):
             self._power_kw = 0.0
             return
-        most_kw, efficiency = self.settings.ramp_pu_s * self.device.rated_kw * step_s, self.settings.efficiency
+        most_kw, efficiency = (
+            self.settings.ramp_pu_s * self.device.rated_kw * step_s,
+            self.settings.efficiency,
+        )
         self._power_kw = ramp(self._power_kw, self._setpoint_kw, most_kw, most_kw)
         self.bus.inject(-self._power_kw)
-        self._dc_bus.inject(self._power_kw * efficiency if self._power_kw > 0 else self._power_kw / efficiency)
+        self._dc_bus.inject(
+            self._power_kw * efficiency if self._power_kw > 0 else self._power_kw / efficiency
+        )
 
     def points(self) -> dict[str, Value]:
         return {"power_kw": self._power_kw, "setpoint_kw": self._setpoint_kw}
