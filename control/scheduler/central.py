@@ -15,6 +15,7 @@ from .solving import best_response, movable_kw
 _BEYOND_LIMITS = 10.0
 # Tighter than a site's own, since the game is measured against it.
 _GAP_SHARE = 5e-5
+_NARROWINGS = 3
 
 
 def plan_jointly(questions: Sequence[Question], utility: UtilitySettings) -> list[Outcome]:
@@ -32,7 +33,7 @@ def plan_jointly(questions: Sequence[Question], utility: UtilitySettings) -> lis
         cost=utility.cost_per_kwh * hours,
         square=utility.cost_per_kw2_h * hours,
         near=expected_kw,
-        spread=sum(movable_kw(question.assets) for question in questions) / 2,
+        spread=sum(movable_kw(question.assets) for question in questions),
     )
     penalty = _BEYOND_LIMITS * utility.price(utility.max_kw) * hours
     above, below = (builder.variables(steps, np.inf, cost=penalty) for _ in range(2))
@@ -43,9 +44,12 @@ def plan_jointly(questions: Sequence[Question], utility: UtilitySettings) -> lis
         site.connect(1, exchange)
         builder.add(shared, 1, exchange)
     program = replace(builder.build(), gap_share=_GAP_SHARE)
-    # The first pass only finds where the tangents belong.
-    relaxed = replace(program, is_integer=np.zeros_like(program.is_integer)).choose()
-    values = None if relaxed is None else replace(program, near=relaxed, spread=program.spread / 2).solve()
+    # Without integers first, to find where the tangents belong, and then to draw them closer.
+    for _ in range(_NARROWINGS):
+        relaxed = replace(program, is_integer=np.zeros_like(program.is_integer)).choose()
+        if relaxed is not None:
+            program = replace(program, near=relaxed, spread=program.spread * 0.6)
+    values = program.solve()
     if values is None:
         return [best_response(question) for question in questions]  # which names the site at fault
     return [Outcome(replace(site.plan(program, values), choices=())) for site in sites]
