@@ -25,6 +25,7 @@ __all__ = [
     "ProfileSettings",
     "find_profile",
     "load_profile",
+    "point_spec",
     "request_faults",
 ]
 
@@ -80,7 +81,7 @@ def load_profile(path: Path, problems: Problems) -> Profile | None:
         point = _point(document, name, entry, settings)
         if point is not None and kind is not None:
             try:
-                specs[name] = _spec(point, kind.points.get(name))
+                specs[name] = point_spec(point, kind.points.get(name))
             except ValueError as error:
                 document.error(("points", name), str(error))
             points[name] = _with_usual_sentinel(point, kind.points.get(name))
@@ -117,7 +118,7 @@ def _with_usual_sentinel(point: PointSettings, standard: PointSpec | None) -> Po
     return point.model_copy(update={"invalid": (RawRange(pattern, pattern),)})
 
 
-def _spec(point: PointSettings, standard: PointSpec | None) -> PointSpec:
+def point_spec(point: PointSettings, standard: PointSpec | None) -> PointSpec:
     standard = standard or PointSpec(_own_form(point), point.writable)
     if point.writable and not standard.writable:
         raise ValueError("this is a measurement, so it cannot be writable")

@@ -27,7 +27,7 @@ class Channel:
         self.bad_readings: dict[str, str] = {}
         self.backoff = Backoff()
         self.plausibility = Plausibility(binding)
-        self.writer = Writer(binding, cycle_s, now, lambda: self.samples, self._read_soon)
+        self.writer = Writer(binding, cycle_s, now, lambda: self.samples, self.read_soon)
         groups = binding.poll_groups()
         self._timeout_s = timeout_s
         self._period_s = {name: period_s for period_s, names in groups.items() for name in names}
@@ -43,6 +43,11 @@ class Channel:
         self._early_s = cycle_s / 2
         self.writer.cycle_s = cycle_s
 
+    def take_over(self, earlier: "Channel") -> None:
+        """Carries on from the channel that reached the same device by the same profile before a reload."""
+        self.samples = earlier.samples
+        self.writer.take_over(earlier.writer)
+
     def due_periods(self, now_s: float) -> Periods:
         if self._is_all_fast:
             return _ONLY_FAST
@@ -51,7 +56,7 @@ class Channel:
             self._due_s[period_s] = now_s + period_s - self._early_s
         return due
 
-    def _read_soon(self, point: str) -> None:
+    def read_soon(self, point: str) -> None:
         if point in self._period_s:
             self._due_s[self._period_s[point]] = -math.inf
 

@@ -39,7 +39,6 @@ class Link:
         self.problem = ""
         self.polled = asyncio.Event()
         self.idle = asyncio.Event()
-        self.polled.set()
         self.idle.set()
         self._now = now
         self._connection = connection_for(settings)
@@ -52,6 +51,7 @@ class Link:
         self._may_probe = False
         self._was_written = False
         self._is_behind = False
+        self._polled_s = now()
         self._task: asyncio.Task[None] | None = None
 
     def start(self) -> None:
@@ -69,10 +69,10 @@ class Link:
             channel.set_cycle(cycle_s)
 
     def poll(self) -> None:
-        self._is_behind = bool(self._to_read)
+        self._is_behind, self._polled_s = bool(self._to_read), self._now()
         waiting = set(self._to_read)
         self._to_read += [c for c in self.channels.values() if not c.problem and c not in waiting]
-        if self._is_behind and waiting.isdisjoint(self._silent) and (overdue := self._next_probe(_OVERDUE_S)):
+        if self._is_behind and waiting.isdisjoint(self._silent) and (overdue := self._next_probe(only_overdue=True)):
             self._to_read.append(overdue)
         # A probe may cost a whole timeout, so it comes after the cycle's writes, if there are such.
         self._may_probe, self._was_written = not self._was_written, False
@@ -158,7 +158,7 @@ class Link:
                 await (self._read_all() if connection.reads_together else self._read(self._to_read.popleft()))
                 if not self._to_read:
                     self.polled.set()
-            elif silent := self._next_probe(0.0 if self._may_probe else _OVERDUE_S):
+            elif silent := self._next_probe(only_overdue=not self._may_probe):
                 may_probe, self._may_probe = self._may_probe, False
                 self.polled.set()
                 await self._read(silent)
@@ -166,11 +166,12 @@ class Link:
             else:
                 return
 
-    def _next_probe(self, late_by_s: float) -> Channel | None:
+    def _next_probe(self, only_overdue: bool) -> Channel | None:
         if not self._silent:
             return None
         first = min(self._silent, key=lambda channel: channel.backoff.retry_at_s)
-        return first if first.backoff.retry_at_s + late_by_s <= self._now() else None
+        due_by_s = self._polled_s - _OVERDUE_S if only_overdue else self._now()
+        return first if first.backoff.retry_at_s <= due_by_s else None
 
     async def _read(self, channel: Channel) -> None:
         try:

@@ -66,6 +66,16 @@ class Writer:
             if rule.write == "maintain" or (rule.write == "flash" and rule.readable):
                 del self._sent[point]
 
+    def take_over(self, earlier: "Writer") -> None:
+        """So that a reload neither repeats a command nor renews a flash budget."""
+        self._sent, self._flash_writes_s = earlier._sent, earlier._flash_writes_s
+        self.is_busy = earlier.is_busy
+
+    def expected(self, point: str) -> Value | None:
+        """What the point should read after its last write, if it can be read back."""
+        sent = self._sent.get(point)
+        return None if sent is None or sent.readback is None else sent.readback.latest
+
     def has_taken(self, point: str, value: Value) -> bool:
         sent = self._sent.get(point)
         return (

@@ -7,19 +7,22 @@ from ..model import Snapshot
 from .fleet import Fleet
 
 
-def points_document(snapshot: Snapshot, fleet: Fleet, devices: Iterable[str] | None = None) -> dict[str, Any]:
+def points_document(
+    snapshot: Snapshot, fleet: Fleet, devices: Iterable[str] | None = None, raw: bool = False
+) -> dict[str, Any]:
+    """With `raw`, each point also says where it was read and what came."""
     document: dict[str, Any] = {}
     for name in fleet.channels if devices is None else devices:
         channel = fleet.channels[name]
-        write_only = {
-            p
-            for p, at in (channel.binding.profile.registers | channel.binding.profile.nodes).items()
-            if not at.readable
-        }
-        document[name] = {}
-        for point in channel.binding.device.points:
-            if point not in write_only:
+        raws = channel.session.raw() if raw and channel.session is not None else {}
+        document[name] = points = {}
+        for point, settings in channel.binding.profile.points.items():
+            if settings.readable:
                 value, quality, age_s, problem = snapshot.reading(name, point)
-                shown = {"value": value, "quality": quality.value, "age_s": age_s and round(age_s, 3)}
-                document[name][point] = shown | ({"problem": channel.problem or problem} if problem else {})
+                points[point] = {"value": value, "quality": quality.value, "age_s": age_s and round(age_s, 3)}
+                if problem:
+                    sample = snapshot.samples.get(name, {}).get(point)
+                    points[point]["problem"] = channel.problem or (sample and sample.problem) or problem
+                if raws.get(point):
+                    points[point]["raw"] = raws[point]
     return document

@@ -1,9 +1,12 @@
-"""Reads a site once. A running gateway is asked first, since many devices allow one connection."""
+"""Reads a site for a person. A running gateway is asked first, since many devices allow one connection."""
 
 import asyncio
-from collections.abc import Sequence
+import time
+from collections.abc import AsyncIterator, Callable, Sequence
+from contextlib import asynccontextmanager
 from typing import Any
 
+from ..drivers.modbus.client import ModbusClient
 from ..model import Snapshot
 from .api.client import NotRunning, call_gateway
 from .clock import Clock
@@ -11,25 +14,96 @@ from .fleet import Fleet
 from .points import points_document
 from .site import Site
 
-_LONGEST_S = 600.0
+# However long the silent devices take, what the others said counts as this one reading.
+LONGEST_S = 600.0
+_LIFE_SIGN_PATIENCE_S = 30.0
+_LIFE_SIGN_POLL_S = 0.2
+
+Document = dict[str, Any]
 
 
-def read_site(site: Site, devices: Sequence[str]) -> dict[str, Any]:
-    try:
-        points = call_gateway(site.state_dir, "GET", "/api/v1/points")
-    except NotRunning:
-        return asyncio.run(_read_directly(site, devices))
-    return {name: points[name] for name in devices if name in points}
-
-
-async def _read_directly(site: Site, devices: Sequence[str]) -> dict[str, Any]:
-    clock = Clock()
-    # However long the silent devices take, what the others said counts as this one reading.
-    fleet = Fleet(site.equipment, _LONGEST_S, clock.now, only=devices)
+@asynccontextmanager
+async def own_fleet(site: Site, devices: Sequence[str], cycle_s: float, clock: Clock) -> AsyncIterator[Fleet]:
+    """The devices, each read once."""
+    fleet = Fleet(site.equipment, cycle_s, clock.now, only=devices)
     fleet.start()
     try:
-        await fleet.poll(_LONGEST_S)
-        await fleet.settle(_LONGEST_S)
-        return points_document(Snapshot(clock.now(), clock.wall(), fleet.samples()), fleet, devices)
+        await read_again(fleet)
+        yield fleet
     finally:
         await fleet.stop()
+
+
+async def read_again(fleet: Fleet) -> None:
+    await fleet.poll(LONGEST_S)
+    await fleet.settle(LONGEST_S)
+
+
+def is_gateway_running(site: Site) -> bool:
+    try:
+        _ask_gateway(site, (), raw=False)
+    except NotRunning:
+        return False
+    return True
+
+
+def _ask_gateway(site: Site, devices: Sequence[str], raw: bool) -> Document:
+    points = call_gateway(site.state_dir, "GET", "/api/v1/points?raw=true" if raw else "/api/v1/points")
+    return {name: points.get(name, {}) for name in devices}
+
+
+def read_site(site: Site, devices: Sequence[str], raw: bool = False) -> Document:
+    """A device that the running gateway does not have yet comes without points."""
+    try:
+        return _ask_gateway(site, devices, raw)
+    except NotRunning:
+        return asyncio.run(read_directly(site, devices, raw))
+
+
+async def read_directly(site: Site, devices: Sequence[str], raw: bool = False) -> Document:
+    clock = Clock()
+    async with own_fleet(site, devices, LONGEST_S, clock) as fleet:
+        # One reading cannot tell a frozen device from a live one.
+        give_up_s, channels = clock.now() + _LIFE_SIGN_PATIENCE_S, fleet.channels.values()
+        while clock.now() < give_up_s and any(c.plausibility.is_undecided and not c.problem for c in channels):
+            await asyncio.sleep(_LIFE_SIGN_POLL_S)
+            await read_again(fleet)
+        return points_document(Snapshot(clock.now(), clock.wall(), fleet.samples()), fleet, devices, raw)
+
+
+def watch_site(
+    site: Site, devices: Sequence[str], raw: bool, every_s: float, show: Callable[[Document], None]
+) -> None:
+    """Until interrupted. It never connects in the place of a gateway that stops, since that may restart."""
+    if not is_gateway_running(site):
+        asyncio.run(_watch_directly(site, devices, raw, every_s, show))
+    while True:
+        show(_ask_gateway(site, devices, raw))
+        time.sleep(every_s)
+
+
+async def _watch_directly(
+    site: Site, devices: Sequence[str], raw: bool, every_s: float, show: Callable[[Document], None]
+) -> None:
+    """Returns when a gateway has started, which needs the connections more."""
+    clock = Clock()
+    async with own_fleet(site, devices, every_s, clock) as fleet:
+        while not await asyncio.to_thread(is_gateway_running, site):
+            show(points_document(Snapshot(clock.now(), clock.wall(), fleet.samples()), fleet, devices, raw))
+            await asyncio.sleep(every_s)
+            await fleet.poll(every_s)
+
+
+async def read_registers(site: Site, device: str, table: str, address: int, count: int) -> list[int]:
+    """Any registers of a Modbus device, whatever its profile says. Raises DriverError."""
+    binding = site.equipment.bindings[device]
+    link = site.equipment.links[binding.settings.link]
+    client, data = ModbusClient(link), b""
+    await client.wire.open()
+    try:
+        await asyncio.sleep(link.connect_delay_s)
+        for done in range(0, count, binding.max_block):
+            data += await client.read(binding.unit, table, address + done, min(binding.max_block, count - done))
+    finally:
+        await client.wire.close()
+    return [int.from_bytes(data[at : at + 2]) for at in range(0, len(data), 2)]

@@ -11,35 +11,41 @@ def command(
         str | None, typer.Argument(metavar="[DEVICE]", help="A device or a counted group.")
     ] = None,
     as_json: Json = False,
+    watch: Annotated[bool, typer.Option("--watch", help="Read again every second, until Ctrl-C.")] = False,
+    raw: Annotated[bool, typer.Option("--raw", help="Show each point's registers or node too.")] = False,
+    registers: Annotated[
+        str | None,
+        typer.Option(
+            "--registers",
+            metavar="[TABLE:]FIRST[-LAST]",
+            help="Show these registers of DEVICE, in its profile or not. Such as 100-109 or input:0.",
+        ),
+    ] = None,
 ) -> None:
-    """Read the site's devices once."""
+    """Read the site's devices, through the gateway if it runs. Nothing is written."""
     from ...config.problems import refusal, suggest
-    from ...report import Table
-    from ...runtime.api.client import ApiError
+    from ...drivers.base import DriverError
+    from ...runtime.api.client import ApiError, NotRunning
     from ...runtime.logs import configure_logging
-    from ...runtime.read_once import read_site
     from ...runtime.site import load_site
-    from ..output import fail, print_json, print_table
+    from .. import readings
+    from ..output import fail, print_warnings
 
+    if watch and (as_json or registers):
+        raise refusal("--watch", "shows the table of points, so it goes with neither --json nor --registers")
     site = load_site(site_file)
+    print_warnings(site.warnings)
     groups = site.equipment.groups
     if device is not None and device not in (known := [*groups, *site.devices]):
         raise refusal(site_file, f"has no device '{device}'; {suggest(device, known)}")
+    devices = list(site.devices) if device is None else list(groups.get(device, (device,)))
     configure_logging()
     try:
-        points = read_site(site, list(site.devices) if device is None else groups.get(device, (device,)))
-    except ApiError as error:
+        if registers is not None:
+            readings.show_registers(site, devices, registers, as_json)
+        elif watch:
+            readings.watch(site, devices, raw)
+        else:
+            readings.show_once(site, devices, raw, as_json)
+    except (ApiError, NotRunning, DriverError) as error:
         fail(error)
-    if as_json:
-        print_json(points)
-    else:
-        rows = [
-            (name, point, "" if r["value"] is None else str(r["value"]), r["quality"], r.get("problem", ""))
-            for name, readings in points.items()
-            for point, r in readings.items()
-        ]
-        print_table(Table(site.settings.name, ("device", "point", "value", "quality", ""), rows))
-    if silent := [
-        name for name, readings in points.items() if all(r["value"] is None for r in readings.values())
-    ]:
-        fail(f"no good reading from {', '.join(silent)}")

@@ -22,6 +22,10 @@ class Discovery:
             address += 2 + model.length
         return models
 
+    def has_begun(self, unit: int) -> bool:
+        """Whether the unit fell silent within its chain, so that a second run may finish."""
+        return unit in self._silent_at
+
     async def _find_marker(self, unit: int, bases: tuple[int, ...]) -> int:
         for base in bases:
             try:

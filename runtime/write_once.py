@@ -1,0 +1,56 @@
+"""One write to one device, with no gateway running."""
+
+import asyncio
+from typing import NamedTuple
+
+from ..drivers.channel import Channel
+from ..drivers.readback import SETTLE_S, ignored_write, is_same
+from ..model import Setpoint, Value
+from .clock import Clock
+from .fleet import Fleet
+from .read_once import LONGEST_S, own_fleet, read_again
+from .site import Site
+
+_READ_BACK_EVERY_S = 0.1
+
+
+class Outcome(NamedTuple):
+    is_taken: bool
+    detail: str
+
+
+async def write_directly(site: Site, device: str, point: str, value: Value) -> Outcome:
+    """The device's revert timer is set as the gateway would set it, and nobody refreshes it."""
+    clock = Clock()
+    setpoint = Setpoint(value, "operator", holds=site.devices[device].points[point].safe is None)
+    async with own_fleet(site, [device], site.settings.cycle_s, clock) as fleet:
+        channel = fleet.channels[device]
+        if channel.problem:
+            return Outcome(False, f"nothing was written: {channel.problem}")
+        fleet.write({device: {point: setpoint}})
+        await fleet.settle(LONGEST_S)
+        if not channel.has_taken(point, value):
+            lost = f"the write may or may not have arrived: {channel.problem or 'no answer'}"
+            return Outcome(False, channel.writer.problems.get(point, lost))
+        outcome = await _read_back(fleet, channel, point, clock)
+    lapse_s = channel.writer.revert_s(point, setpoint) or channel.binding.profile.points[point].expires_s
+    if outcome.is_taken and lapse_s:
+        return Outcome(True, f"{outcome.detail}; if the device has the timer, it lapses in {lapse_s:g} s")
+    return outcome
+
+
+async def _read_back(fleet: Fleet, channel: Channel, point: str, clock: Clock) -> Outcome:
+    if (expected := channel.writer.expected(point)) is None:
+        return Outcome(True, "acknowledged; it cannot be read back")
+    give_up_s = clock.now() + SETTLE_S
+    while True:
+        await asyncio.sleep(_READ_BACK_EVERY_S)
+        channel.read_soon(point)
+        await read_again(fleet)
+        sample = channel.samples[point]
+        problem = channel.problem or sample.problem
+        if not problem and is_same(sample.value, expected):
+            return Outcome(True, "written and read back")
+        if clock.now() >= give_up_s:
+            unread = f"acknowledged, but not read back: {problem}"
+            return Outcome(False, unread if problem else ignored_write(sample.value, expected))
