@@ -57,7 +57,11 @@ def show_once(site: Site, devices: list[str], raw: bool, as_json: bool) -> None:
             unknown = "the running gateway does not have it yet; run gridloop apply"
             silent.setdefault(next((r["problem"] for r in readings.values()), unknown), []).append(name)
     if silent:
-        fail("\n".join(f"no good reading from {', '.join(names)}: {spell(why)}" for why, names in silent.items()))
+        fail(
+            "\n".join(
+                f"no good reading from {', '.join(names)}: {spell(why)}" for why, names in silent.items()
+            )
+        )
 
 
 def watch(site: Site, devices: list[str], raw: bool) -> None:

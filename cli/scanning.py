@@ -16,7 +16,20 @@ from .output import fail, print_json, print_table
 from .readings import spell
 
 _Entry = dict[str, Any]
-_KEY_FIELDS = ("W", "Hz", "St", "InvSt", "WRtg", "WMax", "WMaxRtg", "Conn", "ES", "WMaxLimPct", "SoC", "ChaState")
+_KEY_FIELDS = (
+    "W",
+    "Hz",
+    "St",
+    "InvSt",
+    "WRtg",
+    "WMax",
+    "WMaxRtg",
+    "Conn",
+    "ES",
+    "WMaxLimPct",
+    "SoC",
+    "ChaState",
+)
 
 
 def link_from(url: str, assignments: list[str]) -> tuple[_Entry, LinkSettings]:
@@ -33,7 +46,9 @@ def link_from(url: str, assignments: list[str]) -> tuple[_Entry, LinkSettings]:
         return entry, LinkSettings.model_validate(entry).located_in(Path.cwd())
     except ValidationError as error:
         faults = explain(error, LinkSettings, ())
-        raise ConfigError(*(Problem(".".join(map(str, at)) or "--set", None, why) for at, why in faults)) from None
+        raise ConfigError(
+            *(Problem(".".join(map(str, at)) or "--set", None, why) for at, why in faults)
+        ) from None
 
 
 def _to_paste(sections: dict[str, _Entry]) -> str:
@@ -44,7 +59,7 @@ def _to_paste(sections: dict[str, _Entry]) -> str:
 
 
 def show_sunspec(link: LinkSettings, entry: _Entry, unit: int, as_json: bool) -> None:
-    found = asyncio.run(scan_sunspec(link, unit)) | {"links": {"lan": entry}}
+    found: _Entry = asyncio.run(scan_sunspec(link, unit)) | {"links": {"lan": entry}}
     if as_json:
         print_json(found)
         return
@@ -53,7 +68,9 @@ def show_sunspec(link: LinkSettings, entry: _Entry, unit: int, as_json: bool) ->
         points = model["points"] or {}
         seen = [f"{name} {spell(points[name]) or 'unknown'}" for name in _KEY_FIELDS if name in points]
         rows.append((str(model["id"]), str(model["address"]), str(model["length"]), ", ".join(seen)))
-    maker, name, version, serial = (spell(found[key]) or "?" for key in ("manufacturer", "model", "version", "serial"))
+    maker, name, version, serial = (
+        spell(found[key]) or "?" for key in ("manufacturer", "model", "version", "serial")
+    )
     print_table(Table(f"{maker} {name}", ("model", "address", "length", ""), rows))
     print(f"# Unit {unit}, version {version}, serial number {serial}")
     if not found["devices"]:
@@ -66,7 +83,7 @@ def show_opcua(link: LinkSettings, entry: _Entry, certificate_path: Path | None,
     from ..drivers.opcua.scan import MOST_NODES, scan_opcua
 
     device = {"kind": FILL_IN, "link": "opc", "profile": "./device1.yaml", "rated_kw": FILL_IN}
-    found = asyncio.run(scan_opcua(link)) | {"links": {"opc": entry}, "devices": {"device1": device}}
+    found: _Entry = asyncio.run(scan_opcua(link)) | {"links": {"opc": entry}, "devices": {"device1": device}}
     if certificate_path is not None:
         _save(certificate_path, found["certificate"])
     if as_json:
@@ -79,7 +96,11 @@ def show_opcua(link: LinkSettings, entry: _Entry, certificate_path: Path | None,
     if as_json:
         return
     rows = [
-        (*map(spell, (v["path"], v["node"], v["type"])), spell(v["value"]) or v["status"], "yes" * v["writable"])
+        (
+            *map(spell, (v["path"], v["node"], v["type"])),
+            spell(v["value"]) or v["status"],
+            "yes" * v["writable"],
+        )
         for v in found["variables"]
     ]
     note = "" if found["is_whole"] else f"The list ends after {MOST_NODES} nodes."

@@ -58,12 +58,16 @@ def draft_profile(path: Path, listed: RegisterList, kind: str, chosen: Mapping[s
     notes = [Problem(str(path), None, note) for note in listed.notes]
     lines = ["# A draft. Check every type, scale and sign against the device, with gridloop read --raw."]
     if absent := [name for name in KINDS[kind].points if name not in entries]:
-        lines.append(f"# Controllers use a {kind}'s own points. Not mapped yet (--point): {', '.join(absent)}")
+        lines.append(
+            f"# Controllers use a {kind}'s own points. Not mapped yet (--point): {', '.join(absent)}"
+        )
     lines += [f"# {note[0].upper()}{note[1:]}." for note in listed.notes]
     lines += ["version: 1", f"kind: {kind}", "protocol: modbus", "points:"]
     lines += [f"  {flow_yaml({name: 0})[1:-4]}: {flow_yaml(settings)}" for name, settings in entries.items()]
     left_out.sort(key=lambda problem: problem.line or 0)
-    lines += [f"  # Line {p.line}: {''.join(c if c.isprintable() else ' ' for c in p.cause)}" for p in left_out]
+    lines += [
+        f"  # Line {p.line}: {''.join(c if c.isprintable() else ' ' for c in p.cause)}" for p in left_out
+    ]
     return Draft("\n".join(lines) + "\n", notes + left_out)
 
 

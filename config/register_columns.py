@@ -9,8 +9,8 @@ from .tables import Cells, Row
 
 # By role, the headers that mean it, the likeliest first; in lower case, without spaces or marks.
 _HEADERS = {
-    "address": "address pointaddress registeraddress modbusaddress startaddress addr register modbusregister reg "
-    "registernumber offset",
+    "address": "address pointaddress registeraddress modbusaddress startaddress addr register "
+    "modbusregister reg registernumber offset",
     "name": "volttronpointname name registername pointname signalname point tag signal parameter variable "
     "description",
     "type": "type datatype format modbusregister registertype",
@@ -42,7 +42,13 @@ _TYPES = {
     "bit": "bool boolean bit coil",
     "reserved": "reserved internal pad",
 }
-_STRUCT_CODES = dict(zip("HhILilQqfd", "uint16 int16 uint32 uint32 int32 int32 uint64 int64 float32 float64".split(), strict=True))
+_STRUCT_CODES = dict(
+    zip(
+        "HhILilQqfd",
+        ["uint16", "int16", "uint32", "uint32", "int32", "int32", "uint64", "int64", "float32", "float64"],
+        strict=True,
+    )
+)
 _TABLE_WORDS = (
     ("holding", r"holding|^4x+$|^(fc)?0?3$"),
     ("coil", r"coil|^0x+$|^(fc)?0?1$"),
@@ -109,7 +115,9 @@ def find_columns(cells: Cells, named: str | None) -> Columns:
                 raise refusal(cells.path, cause, row.line)
             return Columns(places, rows, headers, "hex" in row.cell(places["address"]).lower())
     cause = f"has no header with an address and a name; say what its columns are, as in {_EXAMPLE}"
-    raise refusal(cells.path, f"{cause}. The roles are {', '.join(ROLES)}, and - skips one", cells.rows[0].line)
+    raise refusal(
+        cells.path, f"{cause}. The roles are {', '.join(ROLES)}, and - skips one", cells.rows[0].line
+    )
 
 
 def _places(headers: Sequence[str], rows: Sequence[Row]) -> dict[str, int]:
@@ -135,5 +143,7 @@ def _named_columns(cells: Cells, named: str) -> Columns:
     if not {"name", "address"} <= set(roles):
         raise refusal("--columns", f"needs a name and an address, as in {_EXAMPLE}")
     places = {role: index for index, role in enumerate(roles) if role in ROLES}
-    first = next((n for n, row in enumerate(cells.rows) if re.match(r"\s*\d", row.cell(places["address"]))), 0)
+    first = next(
+        (n for n, row in enumerate(cells.rows) if re.match(r"\s*\d", row.cell(places["address"]))), 0
+    )
     return Columns(places, cells.rows[first:])

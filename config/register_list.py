@@ -41,7 +41,9 @@ class RegisterList:
         # VOLTTRON's older lists have no table: what cannot be written lies in the read-only tables.
         self._access_picks_table = "volttronpointname" in columns.headers and "table" not in columns.places
         if self._access_picks_table:
-            self.notes.append("as in VOLTTRON, read-only rows are taken as input registers or discrete inputs")
+            self.notes.append(
+                "as in VOLTTRON, read-only rows are taken as input registers or discrete inputs"
+            )
         if "type" not in columns.places:
             self.notes.append("the list has no column of types, so every point is a uint16")
         for row in columns.rows:
@@ -113,7 +115,9 @@ class RegisterList:
             is_long = number > 99_999 or re.fullmatch(r"0\d{5}", self._columns.cell(row, "address"))
             prefix, register = divmod(number, 100_000 if is_long else 10_000)
             if prefix not in _PREFIX_TABLES or not register or named not in (None, _PREFIX_TABLES[prefix]):
-                raise ValueError(f"{number} is no 4xxxx-style number{f' in the {named} table' if named else ''}")
+                raise ValueError(
+                    f"{number} is no 4xxxx-style number{f' in the {named} table' if named else ''}"
+                )
             if prefix < 3 and named is None and listed.name != "bit" and "type" in self._columns.places:
                 raise ValueError(f"in 4xxxx numbering {number} is a single bit, not a {listed.name}")
             return register - 1, _PREFIX_TABLES[prefix]
@@ -158,7 +162,9 @@ class RegisterList:
 
 def _enumeration(text: str) -> dict[str, list[int] | int]:
     """From '0=Off;1=On'."""
-    parts = [re.fullmatch(r"\s*(-?\d{1,10})\s*=\s*(.*\w.*)", part) for part in text.split(";") if part.strip()]
+    parts = [
+        re.fullmatch(r"\s*(-?\d{1,10})\s*=\s*(.*\w.*)", part) for part in text.split(";") if part.strip()
+    ]
     values: dict[str, list[int]] = {}
     for part in parts:
         if part is None or len(parts) < 2:

@@ -72,7 +72,11 @@ class Link:
         self._is_behind, self._polled_s = bool(self._to_read), self._now()
         waiting = set(self._to_read)
         self._to_read += [c for c in self.channels.values() if not c.problem and c not in waiting]
-        if self._is_behind and waiting.isdisjoint(self._silent) and (overdue := self._next_probe(only_overdue=True)):
+        if (
+            self._is_behind
+            and waiting.isdisjoint(self._silent)
+            and (overdue := self._next_probe(only_overdue=True))
+        ):
             self._to_read.append(overdue)
         # A probe may cost a whole timeout, so it comes after the cycle's writes, if there are such.
         self._may_probe, self._was_written = not self._was_written, False
@@ -202,7 +206,7 @@ class Link:
 
     async def _write(self, channel: Channel) -> bool:
         """Returns whether it may have used the line."""
-        if channel.session is None and not channel.problem:
+        if channel.session is None and channel not in self._silent:
             await self._read(channel)
         if channel.session is None:
             return False

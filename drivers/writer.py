@@ -45,6 +45,7 @@ class Writer:
         self.cycle_s, self._now, self._samples, self._read_soon = cycle_s, now, samples, read_soon
         self._wanted: Mapping[str, Setpoint] = {}
         self._sent: dict[str, _Sent] = {}
+        self._silences: dict[str, int] = {}
         self._needs_met: dict[str, Value] = {}
         self._flash_writes_s: defaultdict[str, deque[float]] = defaultdict(deque)
         self._heartbeats = [name for name, rule in self._rules.items() if rule.heartbeat]
@@ -90,12 +91,15 @@ class Writer:
         return float(math.ceil(max(after_s, _CYCLES_PER_REVERT * self.cycle_s)))
 
     async def send(self, session: Session) -> None:
-        failed = ""
+        failed, put_off = "", []
         for point, setpoint in self._wanted.items():
             revert_s = self.revert_s(point, setpoint)
             if self._is_due(point, setpoint.value, revert_s):
                 if failed and self._sets_going(point, setpoint.value):
                     self.problems[point] = f"held back until the device takes {failed}"
+                elif self._silences.get(point, 0) >= 2:  # it would end every turn before the points behind it
+                    put_off.append((point, setpoint.value, revert_s))
+                    self.problems[point] = "the device answers reads, and not this write"
                 else:
                     await self._deliver(session, point, setpoint.value, revert_s)
             elif point in self.problems and self._sent[point].readback and not self._is_ignored(point):
@@ -104,6 +108,8 @@ class Writer:
                 failed = failed or point
         for point in self._heartbeats:
             await self._beat(session, point)
+        for write in put_off:
+            await self._deliver(session, *write)
 
     def _sets_going(self, point: str, value: Value) -> bool:
         """Connecting, starting or committing relies on the writes before it. Stopping never waits."""
@@ -162,12 +168,15 @@ class Writer:
                 reads_as = await self._write_group(session, point, value, revert_s)
         except Refused as error:
             self.problems[point] = str(error)
+            self._silences.pop(point, None)
             return
         except DriverError as error:
+            self._silences[point] = self._silences.get(point, 0) + 1
             if rule.write == "once":
                 self.problems[point] = f"{error}; the command may have arrived, so it is not repeated"
             raise
         sent.is_acknowledged = True
+        self._silences.pop(point, None)
         if rule.readable and rule.write != "once":
             if earlier is not None and earlier.readback is not None:
                 sent.readback = earlier.readback

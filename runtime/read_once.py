@@ -65,7 +65,9 @@ async def read_directly(site: Site, devices: Sequence[str], raw: bool = False) -
     async with own_fleet(site, devices, LONGEST_S, clock) as fleet:
         # One reading cannot tell a frozen device from a live one.
         give_up_s, channels = clock.now() + _LIFE_SIGN_PATIENCE_S, fleet.channels.values()
-        while clock.now() < give_up_s and any(c.plausibility.is_undecided and not c.problem for c in channels):
+        while clock.now() < give_up_s and any(
+            c.plausibility.is_undecided and not c.problem for c in channels
+        ):
             await asyncio.sleep(_LIFE_SIGN_POLL_S)
             await read_again(fleet)
         return points_document(Snapshot(clock.now(), clock.wall(), fleet.samples()), fleet, devices, raw)
@@ -103,7 +105,9 @@ async def read_registers(site: Site, device: str, table: str, address: int, coun
     try:
         await asyncio.sleep(link.connect_delay_s)
         for done in range(0, count, binding.max_block):
-            data += await client.read(binding.unit, table, address + done, min(binding.max_block, count - done))
+            data += await client.read(
+                binding.unit, table, address + done, min(binding.max_block, count - done)
+            )
     finally:
         await client.wire.close()
     return [int.from_bytes(data[at : at + 2]) for at in range(0, len(data), 2)]

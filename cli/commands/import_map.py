@@ -30,7 +30,9 @@ def command(
             help="How the list counts: from 0 as on the wire, from 1, or with 40001 as holding register 0.",
         ),
     ] = None,
-    match: Annotated[str, typer.Option("--match", metavar="TEXT", help="Take only rows with this text.")] = "",
+    match: Annotated[
+        str, typer.Option("--match", metavar="TEXT", help="Take only rows with this text.")
+    ] = "",
     points: Annotated[
         list[str] | None,
         typer.Option(
@@ -60,7 +62,9 @@ def command(
         raise refusal("--numbering", f"unknown numbering '{numbering}'; {suggest(numbering, Numbering)}")
     chosen = dict(text.partition("=")[::2] for text in points or ())
     cells = read_cells(file, table)
-    listed = RegisterList(cells, find_columns(cells, columns), Numbering(numbering) if numbering else None, match)
+    listed = RegisterList(
+        cells, find_columns(cells, columns), Numbering(numbering) if numbering else None, match
+    )
     draft = draft_profile(file, listed, kind, chosen)
     print_warnings([*cells.notes, *draft.warnings])
     if out is None:

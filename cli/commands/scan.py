@@ -21,7 +21,9 @@ def command(
     ] = None,
     save_certificate: Annotated[
         Path | None,
-        typer.Option("--save-certificate", metavar="FILE", help="Save an OPC UA server's certificate, to pin."),
+        typer.Option(
+            "--save-certificate", metavar="FILE", help="Save an OPC UA server's certificate, to pin."
+        ),
     ] = None,
     as_json: Json = False,
 ) -> None:

@@ -57,4 +57,6 @@ def command(
             raise refusal(f"--for {lasting}", cause) from None
         configure_logging()
         is_taken, detail = asyncio.run(write_directly(site, device, point, value))
-    (print if is_taken else fail)(f"{target} = {spell(value)}: {detail}")
+    if not is_taken:
+        fail(f"{target} = {spell(value)}: {detail}")
+    print(f"{target} = {spell(value)}: {detail}")

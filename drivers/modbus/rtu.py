@@ -50,7 +50,9 @@ class RtuWire(Wire):
             while any(entry.start == start for entry in owed):
                 if (fences := fences + 1) > _MOST_FENCES:
                     raise NoAnswer(f"unit {unit} is out of step after late replies; try a longer 'timeout'")
-                await super().exchange(unit, self._fence(request, owed))
+                reply = await super().exchange(unit, fence := self._fence(request, owed))
+                if not (reply[0] & 0x80 or reply.startswith(_reply_start(fence))):
+                    raise NoAnswer(f"unit {unit} sends replies of the wrong length; try a lower max_block")
         return await super().exchange(unit, request)
 
     def _fence(self, request: bytes, owed: list[_Owed]) -> bytes:

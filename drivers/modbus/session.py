@@ -14,7 +14,7 @@ def show_registers(table: str, address: int, data: bytes) -> str:
     return f"{table} {address}: {data.hex(' ', 2).upper()}"
 
 
-class _BlockDecoder:
+class BlockDecoder:
     """Plain numbers, which are most points, come out of one `unpack`. The others go through their codecs."""
 
     def __init__(self, block: Block, codecs: Mapping[str, Codec]) -> None:
@@ -55,11 +55,11 @@ class ProfileSession:
         self._write_function = binding.write_function
         points, specs = binding.profile.registers, binding.profile.specs
         self._codecs = {name: Codec(point, specs[name].form) for name, point in points.items()}
-        self._groups: dict[float, list[_BlockDecoder]] = {}
+        self._groups: dict[float, list[BlockDecoder]] = {}
         for period_s, names in binding.poll_groups().items():
             spans = (Span(points[n].table, points[n].address, points[n].words, n) for n in names)
             blocks = plan_blocks(spans, self._max_block, binding.profile.settings.max_gap)
-            self._groups[period_s] = [_BlockDecoder(block, self._codecs) for block in blocks]
+            self._groups[period_s] = [BlockDecoder(block, self._codecs) for block in blocks]
 
     async def read(self, periods: Periods) -> Decoded:
         decoded: Decoded = {}
@@ -77,7 +77,7 @@ class ProfileSession:
                     # Some devices answer a gap with exception 4, so that splits the block too.
                     if len(spans) > 1 and (error.blames_the_span or error.code == 4):
                         halves = split_block(decoder.block)
-                        decoders[at : at + 1] = [_BlockDecoder(half, self._codecs) for half in halves]
+                        decoders[at : at + 1] = [BlockDecoder(half, self._codecs) for half in halves]
                         continue
                     decoder.data = b""
                     decoded.update({span.name: Unknown(str(error)) for span in spans})

@@ -67,7 +67,10 @@ async def _browse(client: Any) -> tuple[list[tuple[str, Any]], bool]:
             continue
         for child in children:
             node = ua.NodeId(child.NodeId.Identifier, child.NodeId.NamespaceIndex, child.NodeId.NodeIdType)
-            if node.to_string() in seen or child.NodeClass not in (ua.NodeClass.Object, ua.NodeClass.Variable):
+            if node.to_string() in seen or child.NodeClass not in (
+                ua.NodeClass.Object,
+                ua.NodeClass.Variable,
+            ):
                 continue
             seen.add(node.to_string())
             child_path = f"{path}/{child.BrowseName.Name}".lstrip("/")
@@ -89,7 +92,9 @@ async def _describe(connection: OpcUaConnection, places: list[tuple[str, Any]]) 
         described.append(
             {
                 "path": path,
-                "node": f"nsu={uri[0]};{identifier}" if uri and ";" not in uri[0] else f"{index};{identifier}",
+                "node": f"nsu={uri[0]};{identifier}"
+                if uri and ";" not in uri[0]
+                else f"{index};{identifier}",
                 "type": value.Value.VariantType.name if value.Value else None,
                 "value": _plain(value.Value.Value) if value.Value and status.is_good() else None,
                 "status": status.name,

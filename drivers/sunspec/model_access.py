@@ -12,7 +12,8 @@ from .layout import NUMBER_TYPES, Model, Raws, model_fields
 class ModelAccess:
     """A value and its scale factor come from one request, since a device may change both at any moment.
 
-    Where it will not give that many registers at once, the factor is read before and after the value.
+    Where it will not give that many registers at once, the factor must be the same twice before
+    the value and once after it.
     """
 
     def __init__(self, client: ModbusClient, binding: Binding, model: Model, names: Iterable[str]) -> None:
@@ -68,9 +69,10 @@ class ModelAccess:
         for factor, names in by_factor.items():
             assert factor is not None
             if (together := await self._read_span([*names, factor])) is None:
-                earlier = await self._read_one(factor)
+                seen = {await self._read_one(factor) for _ in range(2)}
                 together = {name: await self._read_one(name) for name in names}
-                together[factor] = earlier if await self._read_one(factor) == earlier else None
+                seen.add(await self._read_one(factor))
+                together[factor] = seen.pop() if len(seen) == 1 else None
             raws |= together
         return raws
 
