@@ -1,4 +1,4 @@
-"""Validates a file of any of the three sorts, telling them apart by their keys."""
+"""Validates a file of any sort, which its keys reveal."""
 
 from collections.abc import Sequence
 from pathlib import Path
@@ -14,6 +14,7 @@ _KEYS = {
     "site": {"name", "cycle", "state_dir", "links", "devices", "controllers"},
     "scenario": {"site", "study", "duration", "start", "seed", "inputs", "events", "expect"},
     "profile": {"kind", "protocol", "points"},
+    "coordinator": {"members", "utility", "horizon", "lead", "mqtt"},
 }
 
 
@@ -29,11 +30,13 @@ def check_file(path: Path, assignments: Sequence[str]) -> tuple[str, dict[str, A
 
         request = Request(path, assignments)
         return sort, *study_of(request).check(request)
+    if sort == "coordinator":
+        from ..runtime.coordination import load_coordinator
+
+        return sort, load_coordinator(path, assignments).model_dump(mode="json"), ()
     problems = Problems()
     profile = load_profile(path, problems)
     problems.raise_if_any()
     assert profile is not None
-    points = {
-        name: point.model_dump(mode="json") for name, point in (profile.registers | profile.nodes).items()
-    }
+    points = {name: point.model_dump(mode="json") for name, point in profile.points.items()}
     return sort, {**profile.settings.model_dump(mode="json"), "points": points}, problems.warnings
