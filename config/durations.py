@@ -2,14 +2,31 @@
 
 import re
 
-_UNITS_S = {"ms": 0.001, "s": 1.0, "sec": 1.0, "min": 60.0, "h": 3600.0, "d": 86400.0}
-_PART = re.compile(r"\s*([0-9]{1,15}(?:\.[0-9]{0,15})?|\.[0-9]{1,15})\s*(ms|sec|min|s|h|d)", re.IGNORECASE)
+_SPELLINGS = {
+    0.001: "ms msec millisecond milliseconds",
+    1.0: "s sec secs second seconds",
+    60.0: "min mins minute minutes",
+    3600.0: "h hr hrs hour hours",
+    86400.0: "d day days",
+}
+_UNITS_S = {spelling: seconds for seconds, spellings in _SPELLINGS.items() for spelling in spellings.split()}
+_PART = re.compile(
+    rf"\s*((?:[0-9]{{1,15}}(?:\.[0-9]{{0,15}})?|\.[0-9]{{1,15}})(?:e[-+]?[0-9]{{1,2}})?)"
+    rf"\s*((?a:{'|'.join(_UNITS_S)}))(?![a-z])",
+    re.IGNORECASE,
+)
+_CLOCK = re.compile(r"([0-9]{1,6}):([0-5][0-9])(?::([0-5][0-9]))?")
 _LONGEST_S = 100 * 365 * 86400.0
 
 
 def parse_duration(text: object) -> float:
-    """Seconds in `100ms`, `2 s` or `1h30min`."""
+    """Seconds in `100ms`, `2 s`, `1h30min` or `1:30:00`."""
     spelled = str(text).strip()
+    if clock := _CLOCK.fullmatch(spelled):
+        first, second = int(clock[1]), int(clock[2])
+        if clock[3] is None:
+            raise ValueError(f"'{spelled}' is ambiguous; write {first}h{second}min or {first}min{second}s")
+        return first * 3600.0 + second * 60 + int(clock[3])
     total_s, position = 0.0, 0
     while match := _PART.match(spelled, position):
         total_s += float(match[1]) * _UNITS_S[match[2].lower()]

@@ -21,6 +21,12 @@ _RARER_CODE_PAGES = ("cp1255", "cp1256", "cp1257", "cp874", "mac_roman", "cp850"
 _SAMPLE_BYTES = 2**16
 
 
+class Guessed(str):
+    """Text that was not UTF-8 and had no mark, so that its `encoding` had to be guessed."""
+
+    encoding: str
+
+
 def read_bytes(path: Path, max_bytes: int) -> bytes:
     too_large = refusal(path, f"is larger than the limit of {max_bytes // 2**20} MiB")
     try:
@@ -37,13 +43,11 @@ def read_bytes(path: Path, max_bytes: int) -> bytes:
 
 
 def read_text(path: Path, max_bytes: int) -> str:
-    return decode(read_bytes(path, max_bytes), path)[0]
+    return decode(read_bytes(path, max_bytes), path)
 
 
-def decode(
-    raw: bytes, path: Path, encoding: str | None = None, expected: Iterable[str] = ()
-) -> tuple[str, str | None]:
-    """The text, and its code page if that had to be guessed. Words `expected` in it guide the guess."""
+def decode(raw: bytes, path: Path, encoding: str | None = None, expected: Iterable[str] = ()) -> str:
+    """Words that are `expected` in the text guide the guess of a code page."""
     stated = next((name for mark, name in _MARKS if raw.startswith(mark)), encoding or _unmarked_utf16(raw))
     guessed = None
     try:
@@ -58,7 +62,11 @@ def decode(
     if "\0" in text:
         line = text.count("\n", 0, text.index("\0")) + 1
         raise refusal(path, "holds a NUL byte, so it is damaged or is not text", line)
-    return text.lstrip("\ufeff"), guessed
+    if guessed is None:
+        return text.lstrip("\ufeff")
+    marked = Guessed(text)
+    marked.encoding = guessed
+    return marked
 
 
 def _unmarked_utf16(raw: bytes) -> str | None:
@@ -69,6 +77,10 @@ def _unmarked_utf16(raw: bytes) -> str | None:
 
 
 def _guess_code_page(raw: bytes, expected: Iterable[str]) -> str:
+    as_utf8 = raw.decode("utf-8", "replace")
+    broken = as_utf8.count("\ufffd")
+    if len(as_utf8) - len(as_utf8.encode("ascii", "ignore")) >= 4 * broken:
+        return "utf-8"  # with a stray byte
     words = [word.casefold() for word in expected if not word.isascii()]
     for name in (*_CODE_PAGES, *_RARER_CODE_PAGES) if words else ():
         start = raw[:_SAMPLE_BYTES].decode(name, "replace").casefold()

@@ -1,38 +1,26 @@
 """The one YAML reader. Scalars stay text, and every key remembers its line."""
 
-from pathlib import Path
+import re
+from itertools import pairwise
 from typing import Any
 
 import yaml
 
-from .problems import Problem, Problems, refusal
-from .text import read_text
+from .problems import Problem, Problems
+from .text import Guessed
+from .yaml_nodes import MAX_DEPTH, compose, too_deep
 
 KeyPath = tuple[str | int, ...]
 
 MAX_BYTES = 4 * 2**20
-MAX_DEPTH = 40
-MAX_VALUES = 500_000
-
-
-def read_yaml(path: Path, problems: Problems) -> tuple[Any, dict[KeyPath, int]]:
-    return parse_yaml(read_text(path, MAX_BYTES), str(path), problems)
 
 
 def parse_yaml(text: str, file: str, problems: Problems) -> tuple[Any, dict[KeyPath, int]]:
     """The data, and the line of each key path. Faults that leave the rest readable go to `problems`."""
-    try:
-        root = yaml.compose(text, yaml.SafeLoader)
-    except yaml.MarkedYAMLError as error:
-        mark = error.problem_mark or error.context_mark
-        cause = " ".join(part for part in (error.context, error.problem) if part)
-        if "'\\t'" in cause:
-            cause = "a tab; YAML is indented with spaces"
-        raise refusal(file, f"not valid YAML: {cause}", mark.line + 1 if mark else None) from None
-    except yaml.YAMLError as error:
-        raise refusal(file, f"not valid YAML: {str(error).splitlines()[0]}") from None
-    except RecursionError:
-        raise refusal(file, f"is nested deeper than the limit of {MAX_DEPTH} levels") from None
+    if isinstance(text, Guessed):
+        cause = f"is not valid UTF-8, and was read as {text.encoding}; if names look wrong, save it as UTF-8"
+        problems.warnings.append(Problem(file, None, cause))
+    root = compose(text, file)
     builder = _Builder(file, problems)
     return (None if root is None else builder.build(root, ())), builder.lines
 
@@ -42,20 +30,19 @@ class _Builder:
         self.lines: dict[KeyPath, int] = {}
         self._file = file
         self._problems = problems
-        self._values = 0
 
     def build(self, node: yaml.Node, path: KeyPath, depth: int = 0) -> Any:
         line = node.start_mark.line + 1
         self.lines.setdefault(path, line)
-        self._values += 1
         if depth > MAX_DEPTH:
-            raise refusal(self._file, f"is nested deeper than the limit of {MAX_DEPTH} levels", line)
-        if self._values > MAX_VALUES:
-            raise refusal(self._file, f"expands to more than the limit of {MAX_VALUES:,} values", line)
+            raise too_deep(self._file, line)  # by way of aliases
         if isinstance(node, yaml.MappingNode):
             return self._mapping(node, path, depth + 1)
         if isinstance(node, yaml.SequenceNode):
+            self._check_commas(node)
             return [self.build(item, (*path, index), depth + 1) for index, item in enumerate(node.value)]
+        if not node.style and re.fullmatch("[“”„‘’].*[“”‘’]", node.value):  # type: ignore[attr-defined]
+            self._complain(line, f"{node.value} has typographic quotes; use straight ones, or none")
         return None if node.tag.endswith(":null") else node.value
 
     def _mapping(self, node: yaml.MappingNode, path: KeyPath, depth: int) -> dict[str, Any]:
@@ -80,6 +67,17 @@ class _Builder:
             else:
                 self._complain(source.start_mark.line + 1, "'<<' merges mappings only")
         return own
+
+    def _check_commas(self, node: yaml.SequenceNode) -> None:
+        """In [0,5, 0,7] the commas without a space after them are decimal commas."""
+        pairs = list(pairwise(node.value)) if node.flow_style else []
+        tight = [(a, b) for a, b in pairs if b.start_mark.index == a.end_mark.index + 1]
+        if len(tight) < len(pairs) and len(tight) <= len(node.value) / 2:
+            for a, b in tight:
+                if re.fullmatch(r"[-+]?\d+,\d+", number := f"{a.value},{b.value}"):
+                    cause = f"'{number}' looks like a decimal comma; write 1.5, or two values as 1, 5"
+                    self._complain(a.start_mark.line + 1, cause)
+                    return
 
     def _complain(self, line: int, cause: str) -> None:
         self._problems.errors.append(Problem(self._file, line, cause))

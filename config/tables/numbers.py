@@ -11,7 +11,7 @@ from .rows import Source, Stored
 from .units import Unit, parse_unit
 
 _UNKNOWN = re.compile(
-    r"|[-–—?.]+|[-+]?(nan|inf|infinity)|n/?a|n\.a\.|null|none|nil|missing|#(n/a|nv|[\w/]+[!?])", re.IGNORECASE
+    r"[-–—?.]+|[-+]?(nan|inf|infinity)|n/?a|n\.a\.|null|none|nil|missing|#(n/a|nv|[\w/]+[!?])", re.IGNORECASE
 )
 _WITH_UNIT = re.compile(r"(.*?[\d)])\s?([^\W\d_]|°)(\S{0,9})")
 _EITHER = re.compile(r"[-+]?[1-9]\d{0,2}[.,]\d{3}")
@@ -45,6 +45,10 @@ def is_number(text: str) -> bool:
     return any(shape.fullmatch(figure) for shape in _SHAPES.values())
 
 
+def says_unknown(text: str) -> bool:
+    return 0 < len(text) < _LONGEST_NUMBER and _UNKNOWN.fullmatch(text) is not None
+
+
 def decimal_mark(cells: Iterable[str]) -> str | None:
     """The mark that the first telling cell uses. 1,234 tells nothing; 1,23 and 1,234.5 do."""
     for text in cells:
@@ -67,7 +71,7 @@ class Numbers:
 
     def read(self, text: str, line: int, column: str) -> tuple[float, Unit | None]:
         """The value, which is NaN if the cell says that it is unknown, and any unit beside it."""
-        if len(text) < _LONGEST_NUMBER and (_UNKNOWN.fullmatch(text) or text.casefold() in self._missing):
+        if not text or says_unknown(text) or text.casefold() in self._missing:
             return math.nan, None
         figure, unit = _bare(text)
         mark = "." if isinstance(text, Stored) else self._mark or self._own_mark(text, figure, line, column)

@@ -10,7 +10,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 from ..problems import ConfigError, Problem, refusal
-from ..text import decode, read_bytes
+from ..text import Guessed, decode, read_bytes
 from .options import DELIMITERS, CellOptions, option
 
 MAX_BYTES = 256 * 2**20
@@ -65,9 +65,11 @@ def open_table(path: Path, options: CellOptions, expected: Sequence[str] = ()) -
 
         source.rows = _limited(sheet_rows(raw, source, expected), source)
         return source
-    text, guessed = decode(raw, path, options.encoding, expected)
-    if guessed:
-        source.note(f"is not UTF-8, and was read as {guessed}; if names look wrong, {option('encoding')}")
+    text = decode(raw, path, options.encoding, expected)
+    if isinstance(text, Guessed):
+        source.note(
+            f"is not valid UTF-8; it was read as {text.encoding}; if names look wrong, {option('encoding')}"
+        )
     if max(text.count("\n"), text.count("\r")) > MAX_ROWS:
         raise source.refusal(f"has more than the limit of {MAX_ROWS:,} rows")
     declared = re.match(r'"?sep=(.)"?[,;\t]*(?=[\r\n])', text, re.IGNORECASE)

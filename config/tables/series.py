@@ -13,13 +13,12 @@ from ...model import Series
 from ..durations import format_duration
 from ..problems import Problem
 from .body import Body, collect
-from .layout import Layout, find_layout
-from .names import split_unit
+from .conversion import Column
+from .layout import find_layout
 from .numbers import Numbers, decimal_mark
 from .options import TableOptions, option
 from .rows import HEAD_ROWS, Row, Source, open_table
 from .times import Times, near_clock_change
-from .units import Unit, parse_unit
 
 _GAP_ROWS = 5
 _LOGGER_SENTINELS = (-999.0, -999.9, -6999.0, -7999.0, -9999.0, -9999.9, -32768.0, -99999.0, -999999.0)
@@ -71,9 +70,8 @@ def read_table(
         numbers = Numbers(source, decimal_mark(cells) or table_mark)
         found, units = numbers.column(cells, body.lines, f"'{name}'")
         _drop_sentinel(source, name, found)
-        expected = split_unit((meanings or {}).get(name, name))[1]
-        unit = _unit(source, options, layout, name, expected, stated=name in (meanings or {}))
-        values[name] = _converted(source, name, found, unit, units)
+        column = Column(source, options, name, (meanings or {}).get(name))
+        values[name] = column.converted(found, layout, units, body.lines)
     order = _in_time(source, body, times_s, list(values.values()), times.zone_assumed)
     if len(order) < 2:
         raise source.refusal("needs at least two rows of data")
@@ -81,10 +79,10 @@ def read_table(
         _note_zone(source, head[: layout.first], [times_s[at] for at in order])
     step_s = round(statistics.median_low(times_s[b] - times_s[a] for a, b in pairwise(order)), 6)
     series = {}
-    for name, column in values.items():
-        known = [at for at in order if not math.isnan(column[at])]
+    for name, found in values.items():
+        known = [at for at in order if not math.isnan(found[at])]
         known_s = [times_s[at] for at in known]
-        series[name] = Series(known_s, [column[at] for at in known], options.max_gap_s or _GAP_ROWS * step_s)
+        series[name] = Series(known_s, [found[at] for at in known], options.max_gap_s or _GAP_ROWS * step_s)
         _note_gaps(source, name, series[name], step_s, [body.lines[at] for at in known])
     changes = [order[0], *(b for a, b in pairwise(order) if times.offsets_s[a] != times.offsets_s[b])]
     offsets = Series([times_s[at] for at in changes], [times.offsets_s[at] for at in changes])
@@ -96,44 +94,6 @@ def _drop_sentinel(source: Source, name: str, values: list[float]) -> None:
     if lowest in _LOGGER_SENTINELS and not any(lowest < value < lowest / 4 for value in values):
         source.note(f"column '{name}': {lowest:g} was taken as a logger's mark for an unknown value")
         values[:] = [math.nan if value == lowest else value for value in values]
-
-
-def _unit(
-    source: Source, options: TableOptions, layout: Layout, name: str, expected: Unit | None, stated: bool
-) -> Unit | None:
-    said = layout.units(layout.columns[name])
-    quantity = expected.ours if expected else said[0].ours if said else "kW"
-    if options.power_unit and quantity == "kW":
-        return parse_unit(options.power_unit)
-    if len(said) > 1 and said[0].ours == said[1].ours:
-        cause = f"the unit of column '{name}' is ambiguous: {said[0].symbol} or {said[1].symbol}"
-        advice = f"; {option('power_unit')}" if quantity == "kW" else ""
-        raise source.refusal(cause + advice, layout.header.line)
-    unit = said[-1] if said else None
-    if unit and stated and expected and unit.ours != expected.ours:
-        source.note(f"column '{name}' is in {unit.symbol}, not {expected.ours}; it was read as it stands")
-        return None
-    # A lone letter, as in phase_f, is a temperature's unit only where a temperature is asked for.
-    if unit and unit.ours == "°C" and not (expected and (stated or expected.symbol == "°C")):
-        return None
-    return unit
-
-
-def _converted(
-    source: Source, name: str, values: list[float], unit: Unit | None, own: Sequence[Unit | None] | None
-) -> list[float]:
-    units = [beside or unit for beside in own] if own else [unit] * len(values)
-    foreign = [each for each in dict.fromkeys(units) if each and (each.factor, each.offset) != (1, 0)]
-    for each in foreign:
-        source.note(f"column '{name}' was converted from {each.symbol} to {each.ours}")
-    if not foreign:
-        return values
-    return [_scaled(value, each) if each else value for value, each in zip(values, units, strict=True)]
-
-
-def _scaled(value: float, unit: Unit) -> float:
-    """To 15 digits, so that 1.001 MW is the same number as 1001 kW."""
-    return float(f"{value * unit.factor + unit.offset:.15g}")
 
 
 def _in_time(

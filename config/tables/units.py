@@ -13,6 +13,10 @@ class Unit(NamedTuple):
     factor: float = 1.0
     offset: float = 0.0
 
+    def convert(self, value: float) -> float:
+        """To 15 digits, so that 1.001 MW is the same number as 1001 kW."""
+        return float(f"{value * self.factor + self.offset:.15g}")
+
 
 _PREFIXES = (("", 1e-3), ("k", 1.0), ("M", 1e3), ("G", 1e6))
 _SPELLINGS = {

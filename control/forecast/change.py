@@ -131,7 +131,7 @@ def _inputs(
             int(math.copysign(days.slots(abs(hours) * _HOUR_S), hours)) if hours else 0
             for hours in (first_h, last_h)
         )
-        return values[rows[:, None], columns[:, None] + np.arange(first, last + 1)]
+        return np.asarray(values[rows[:, None], columns[:, None] + np.arange(first, last + 1)])
 
     def mean(values: Array, first_h: float, last_h: float) -> Array:
         return mean_known(span(values, first_h, last_h))

@@ -19,11 +19,13 @@ def clear_sky(past: Array) -> Array:
     days = min(CLEAR_SKY_DAYS, len(past))
     # The first days have too few before them, and borrow those after them.
     windows = sliding_window_view(np.vstack([past[:days][::-1], past]), days, axis=0)
+    stride = 1 + len(past) // 100  # the curve changes slowly, and sorting is most of a forecast's cost
+    windows = windows[::stride]
     ranked = -np.sort(-windows, axis=-1)  # the brightest first, the unknown last
     counts = np.maximum(np.round(_BRIGHTEST_SHARE * np.isfinite(windows).sum(-1)), 1).astype(int)
     sums = np.nan_to_num(ranked[..., : counts.max()]).cumsum(-1)
-    curves: Array = np.maximum(np.take_along_axis(sums, counts[..., None] - 1, -1)[..., 0] / counts, 0.0)
-    return curves
+    curves = np.maximum(np.take_along_axis(sums, counts[..., None] - 1, -1)[..., 0] / counts, 0.0)
+    return np.repeat(curves, stride, axis=0)[: len(past) + 1]
 
 
 def smoothed(curves: Array) -> Array:
