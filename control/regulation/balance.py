@@ -8,11 +8,16 @@ from .swaps import Layout
 
 
 def balance(
-    irradiance_w_m2: Floats, present: Ints | None = None, stuck: Flags | None = None, attempts: int = 1
+    irradiance_w_m2: Floats,
+    present: Ints | None = None,
+    stuck: Flags | None = None,
+    attempts: int = 1,
+    slack: float = 0.0,
 ) -> Ints:
     """Starts from the `present` wiring, and returns it if none is better. `stuck` modules stay put.
 
     Further `attempts` take seeded detours, for a little more power or fewer moves.
+    `slack` is the share of the power that may be given up to save moves.
     """
     rows, columns = irradiance_w_m2.shape
     present = as_installed(rows, columns) if present is None else present
@@ -33,7 +38,7 @@ def balance(
             layout.even_out(live, rng if attempt else None)
             if not attempt and is_small(carrying, columns) and not stuck.any():
                 _search_fully(layout, live, present)
-            layout.take_back_moves(live)
+            layout.take_back_moves(live, slack)
             best = max(best, layout.wiring, key=merit)
     return best
 

@@ -47,8 +47,7 @@ class Regulation(Controller[RegulationSettings, State]):
         state = replace(state, arrays={name: copy(state.arrays.get(name) or ArrayState()) for name in names})
         if now_s - state.last_step_s > 3 * self.station.cycle_s + 1:
             state.last_step_s = state.on_target_s = now_s
-            state.asked_s = State.asked_s if state.is_solving else state.asked_s
-            state.is_solving, state.counted = False, ()
+            state.counted = ()
             for memory in state.arrays.values():
                 memory.power_kw = None
         return state
@@ -56,7 +55,7 @@ class Regulation(Controller[RegulationSettings, State]):
 
 def _act(turn: Turn, arrays: Sequence[Array], battery: Battery, order: Order | None, inbox: Inbox) -> None:
     state, worth = turn.state, planning.worth_per_kwh(turn, arrays, battery, order)
-    planning.take_result(turn, arrays, inbox.results.get(planning.JOB_KEY), worth)
+    planning.take_result(turn, arrays, inbox.results.get(planning.JOB_KEY))
     if order is None:
         switching.switch(turn, arrays, worth, cover_kw=0.0)
         tracking.limit(turn, arrays, 1.0)

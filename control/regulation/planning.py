@@ -11,7 +11,7 @@ from .battery import Battery, stored_worth_per_kwh
 from .dispatcher import Order
 from .problem import Problem
 from .solve import solve
-from .state import ArrayState, Turn
+from .state import Turn
 
 JOB_KEY = "plan"
 _LEAST_SPACING_S = 5.0
@@ -33,17 +33,21 @@ def worth_per_kwh(turn: Turn, arrays: Sequence[Array], battery: Battery, order: 
     return settings.prices.energy_per_kwh
 
 
-def take_result(turn: Turn, arrays: Sequence[Array], result: JobResult | None, worth: float) -> None:
+def take_result(turn: Turn, arrays: Sequence[Array], result: JobResult | None) -> None:
     state, settings = turn.state, turn.station.settings
     if result is not None:
-        state.is_solving, state.solver_error = False, result.error
+        state.solver_error = result.error
     if result is not None and not result.error:
         plan = result.value
-        state.planned_s, state.offset_kw, state.chosen = turn.now_s, plan["offset_kw"], plan["chosen"]
+        state.planned_s, state.offset_kw, state.chosen = plan["time_s"], plan["offset_kw"], plan["chosen"]
         state.front = tuple((deviation_kw, profit) for deviation_kw, profit in plan["front"])
         for array in arrays:
+            if array.matrix.name in plan["arrays"]:
+                array.memory.planned_s = plan["time_s"]
             if wiring := plan["wirings"].get(array.matrix.name):
-                switching.begin(turn, array, wiring, worth)
+                switching.begin(turn, array, wiring)
+            elif array.memory.planned_s > array.memory.failed_s:
+                array.memory.failure = ""  # nothing is wanted of it any more
     if turn.now_s - state.planned_s > 2 * settings.interval_s + settings.solver_deadline_s:
         state.offset_kw = 0.0
     if state.solver_error:
@@ -53,25 +57,23 @@ def take_result(turn: Turn, arrays: Sequence[Array], result: JobResult | None, w
 def ask_if_due(turn: Turn, arrays: Sequence[Array], battery: Battery, order: Order, worth: float) -> None:
     state, settings = turn.state, turn.station.settings
     free = [array for array in arrays if array.case is not None and switching.may_plan(turn, array)]
-    waited_s = turn.now_s - state.asked_s
-    has_news = any(_has_news(turn, array.memory) for array in free)
-    if state.is_solving and waited_s < 2 * settings.solver_deadline_s:
-        return
-    if waited_s < (min(_LEAST_SPACING_S, settings.interval_s) if has_news else settings.interval_s):
+    has_news = any(array.memory.shade_since_s > array.memory.planned_s for array in free)
+    is_due = has_news or turn.now_s - state.planned_s >= settings.interval_s
+    # Until a result comes it is asked for again, so a job lost in a restart is made up for.
+    if not is_due or turn.now_s - state.asked_s < min(_LEAST_SPACING_S, settings.interval_s):
         return
     fading = np.exp(-np.arange(settings.horizon) * settings.interval_s / _SIGNAL_MEMORY_S)
     signal_kw = order.schedule_kw + (order.power_kw - order.schedule_kw) * fading - state.other_kw
     cases = tuple(array.case for array in free if array.case is not None)
     problem = Problem(
-        settings, cases, available_kw(arrays), turn.station.installed_kw, signal_kw, battery.storage, worth
+        settings,
+        cases,
+        available_kw(arrays),
+        turn.station.installed_kw,
+        signal_kw,
+        battery.storage,
+        worth,
+        turn.now_s,
     )
     turn.jobs.append(Job(JOB_KEY, solve, problem, settings.solver_deadline_s))
-    state.asked_s, state.is_solving = turn.now_s, True
-
-
-def _has_news(turn: Turn, memory: ArrayState) -> bool:
-    """Whether its shade has changed since the last plan, or its dwell has ended with something left to do."""
-    asked_s, busy_s = turn.state.asked_s, max(memory.switched_s, memory.stage_since_s)
-    was_resting = busy_s + turn.station.settings.dwell_s > asked_s
-    has_work = bool(memory.failure) or memory.shade_since_s > busy_s
-    return memory.shade_since_s > asked_s or (was_resting and has_work)
+    state.asked_s = turn.now_s

@@ -76,6 +76,7 @@ class Problem:
     signal_kw: Floats
     storage: Storage
     worth_per_kwh: float
+    time_s: float = 0.0
 
     @property
     def step_h(self) -> float:

@@ -18,6 +18,8 @@ def solve(problem: Problem) -> dict[str, Any]:
     chosen = ideal_point(front.costs[front.costs[:, 0] <= front.costs[0, 0] + 1.01 * tolerance_kw])
     excess_kw = float((front.export_kw[chosen] - problem.signal_kw).mean())
     return {
+        "time_s": problem.time_s,
+        "arrays": [case.name for case in problem.arrays],
         "wirings": {name: wiring.ravel().tolist() for name, wiring in front.wirings[chosen].items()},
         # Falling short on purpose never pays: a plan does so only where the plant can give no more.
         "offset_kw": float(np.clip(excess_kw, 0.0, tolerance_kw)),

@@ -7,6 +7,7 @@ from .pareto import non_dominated
 from .problem import Front, Problem, appraise
 from .rows import Floats, row_currents
 
+_SLACK = 0.003  # the last of the power is within the sensors' noise, and not worth its moves
 _POINTS = 25
 _POINTS_IN_TOLERANCE = 9
 # Among plans that are otherwise equal, it prefers the one that treats all steps alike.
@@ -18,7 +19,7 @@ _NEARLY_FEASIBLE_PU = 1e-3
 def solve_split(problem: Problem) -> Front:
     wirings, available_kw, switching = {}, problem.pv_kw, 0.0
     for case in problem.arrays:
-        wiring = balance(case.irradiance_w_m2, case.wiring, case.stuck)
+        wiring = balance(case.irradiance_w_m2, case.wiring, case.stuck, slack=_SLACK)
         currents, moves = row_currents(case.irradiance_w_m2, wiring), (wiring != case.wiring).sum()
         rewiring = appraise(case, currents, moves, problem.worth_per_kwh, problem.settings)
         if rewiring.pays:

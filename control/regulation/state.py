@@ -29,12 +29,14 @@ class ArrayState:
     shade: tuple[float, ...] = ()
     shade_since_s: float = 0.0
 
-    # The rewiring under way
+    # When the last plan that covered it was posed, and the rewiring under way
+    planned_s: float = LONG_AGO_S
     stage: Stage = Stage.IDLE
     stage_since_s: float = LONG_AGO_S
     target: tuple[int, ...] = ()
     committed_sequence: int = 0
     failure: str = ""
+    failed_s: float = LONG_AGO_S
 
     # The inverter
     power_kw: float | None = None
@@ -62,8 +64,7 @@ class State:
 
     # The plan
     asked_s: float = LONG_AGO_S
-    is_solving: bool = False
-    planned_s: float = LONG_AGO_S
+    planned_s: float = LONG_AGO_S  # when its problem was posed
     solver_error: str = ""
     offset_kw: float = 0.0
     front: tuple[tuple[float, float], ...] = ()

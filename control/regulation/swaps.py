@@ -76,10 +76,10 @@ class Layout:
             if not self._exchange(one, other, worth):
                 return
 
-    def take_back_moves(self, rows: Ints) -> None:
-        """Returns modules to where they are now, wherever the weakest of `rows` loses nothing by it."""
+    def take_back_moves(self, rows: Ints, slack: float) -> None:
+        """Returns modules to where they are now, while the weakest of `rows` loses at most `slack`."""
         floors = np.full(len(self.seats), -np.inf)
-        floors[rows] = self.light.sum(axis=1)[rows].min() - _TINY
+        floors[rows] = self.light.sum(axis=1)[rows].min() * (1 - slack) - _TINY
         every_one, every_other = _pairs(len(self.seats))
         while True:
             light, homes = self.light, self._present[self.seats, self._columns]

@@ -9,14 +9,14 @@ from ...model.switch_matrix import checksum, commit_code
 from .arrays import Array
 from .problem import appraise
 from .rows import is_legal, row_currents
-from .state import Stage, Turn
+from .state import LONG_AGO_S, Stage, Turn
 
 _OUT_PU = 0.05  # an array this far below its available power is still on its way back
 
 
 def may_plan(turn: Turn, array: Array) -> bool:
     memory = array.memory
-    has_rested = turn.now_s - max(memory.switched_s, memory.stage_since_s) >= turn.station.settings.dwell_s
+    has_rested = turn.now_s - max(memory.switched_s, memory.failed_s) >= turn.station.settings.dwell_s
     return _is_allowed(turn, array) and memory.stage is Stage.IDLE and has_rested
 
 
@@ -27,8 +27,9 @@ def _is_allowed(turn: Turn, array: Array) -> bool:
     )
 
 
-def begin(turn: Turn, array: Array, wiring: Sequence[int], worth_per_kwh: float) -> None:
-    if may_plan(turn, array) and _is_fit(turn, array, tuple(wiring), worth_per_kwh):
+def begin(turn: Turn, array: Array, wiring: Sequence[int]) -> None:
+    """The checks come with staging, in this same cycle."""
+    if may_plan(turn, array):
         array.memory.target = tuple(wiring)
         _enter(turn, array, Stage.STAGING)
 
@@ -78,7 +79,9 @@ def _stage(turn: Turn, array: Array, worth_per_kwh: float) -> bool:
     """Whether the matrix holds the target, whole, and it is still worth making."""
     memory, name = array.memory, array.matrix.name
     if not _is_fit(turn, array, memory.target, worth_per_kwh):
-        memory.stage = Stage.IDLE
+        _enter(turn, array, Stage.IDLE)
+        if array.case is None:  # it is planned again as soon as it is back
+            memory.planned_s = LONG_AGO_S
         return False
     if turn.snapshot.number(name, "staged_checksum") == checksum(_staged(array)):
         return True
@@ -120,6 +123,8 @@ def _read_back(turn: Turn, array: Array) -> bool:
 
 
 def _enter(turn: Turn, array: Array, stage: Stage, failure: str = "") -> None:
-    """A failure stands until a rewiring of that array succeeds."""
+    """After a failure the array rests, and is then planned again."""
     memory = array.memory
-    memory.stage, memory.stage_since_s, memory.failure = stage, turn.now_s, failure or memory.failure
+    memory.stage, memory.stage_since_s = stage, turn.now_s
+    if failure:
+        memory.failure, memory.failed_s, memory.planned_s = failure, turn.now_s, LONG_AGO_S

@@ -7,4 +7,4 @@ points:
   frequency_hz: {address: 2, table: input, type: uint16, scale: 0.001, invalid: [0xFFFF]}
   # The export that is asked for, and a count that changes for as long as the dispatcher is heard.
   signal_kw:    {address: 10, table: input, type: int32, scale: 0.001, invalid: [0x80000000]}
-  signal_count: {address: 12, table: input}
+  signal_count: {address: 12, table: input, invalid: []}

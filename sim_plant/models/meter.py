@@ -21,16 +21,13 @@ class MeterSettings(UnitSettings):
 class GridMeter(Unit[MeterSettings]):
     kind = "meter"
     settings_type = MeterSettings
-    own_faults: ClassVar[Mapping[str, type[Settings]]] = dict.fromkeys(
-        ("outage", "signal_lost", "signal_frozen"), Settings
-    )
+    own_faults: ClassVar[Mapping[str, type[Settings]]] = {"outage": Settings}
 
     def __init__(self, device: Device, settings: MeterSettings, world: World) -> None:
         super().__init__(device, settings, world)
         self._import_kw = 0.0
         self._imported_kwh = 0.0
         self._net_export_kwh = self._deviation_kwh = 0.0
-        self._heard: dict[str, Value] = {}
         self.bus.formers.append(self)
 
     @classmethod
@@ -43,10 +40,6 @@ class GridMeter(Unit[MeterSettings]):
 
     def step(self, step_s: float) -> None:
         self._import_kw = 0.0
-        if self.settings.signal is None or "signal_lost" in self.faults:
-            self._heard = {}
-        elif "signal_frozen" not in self.faults:
-            self._heard = {**self._signal(), "signal_count": self.world.time_s // 1 % 0x10000 + 0.0}
 
     def carry(self, power_kw: float, step_s: float) -> float:
         self._import_kw = power_kw
@@ -61,7 +54,8 @@ class GridMeter(Unit[MeterSettings]):
 
     def points(self) -> dict[str, Value]:
         measured = {"power_kw": self._import_kw, "frequency_hz": self.bus.frequency_hz}
-        return {**measured, "energy_kwh": self._imported_kwh, **self._heard}
+        heartbeat = {} if self.settings.signal is None else {"signal_count": self.world.time_s // 1 % 0x8000}
+        return {**measured, "energy_kwh": self._imported_kwh, **self._signal(), **heartbeat}
 
     def truth(self) -> dict[str, float]:
         # These count every step of the physics, so they hold what happens between the trace's rows too.

@@ -50,7 +50,7 @@ class ModuleFault(Settings):
 
 
 class SensorFault(ModuleFault):
-    reads_w_m2: float | None = Field(None, description="What the sensor says; default: nothing.")
+    reads_w_m2: float = Field(description="What that module's sensor says.")
 
 
 class SwitchMatrix(Unit[SwitchMatrixSettings]):
@@ -65,7 +65,6 @@ class SwitchMatrix(Unit[SwitchMatrixSettings]):
     own_faults: ClassVar[Mapping[str, type[Settings]]] = {
         "stuck": ModuleFault,
         "sensor": SensorFault,
-        "restart": Settings,
     }
 
     def __init__(self, device: Device, settings: SwitchMatrixSettings, world: World) -> None:
@@ -128,10 +127,6 @@ class SwitchMatrix(Unit[SwitchMatrixSettings]):
     def step(self, step_s: float) -> None:
         welded = {self._module(self.faults["stuck"])} if "stuck" in self.faults else set()
         self._found_stuck &= welded  # the fault's end is a repair
-        if "restart" in self.faults and self._state != "tripped":
-            # Its relays latch, so a switch that is cut short ends on the old wiring.
-            self._state, self._sequence = "closed", 1
-            self._staged = self._padded("staged_wiring", self._wiring)
         if self._state not in ("breaking", "making"):
             return
         if self._state_s >= self.settings.switch_time_s / 2 - 1e-9:
@@ -165,6 +160,11 @@ class SwitchMatrix(Unit[SwitchMatrixSettings]):
             elif self._moving():
                 self._state, self._state_s = "breaking", 0.0
                 self._switchings += 1
+
+    def forget_writes(self) -> None:
+        """After a loss of power it returns to the last wiring that it completed. A trip stands."""
+        self._state = "tripped" if self._state == "tripped" else "closed"
+        self._sequence, self._staged = 1, self._padded("staged_wiring", self._wiring)
 
     def _illegality(self) -> str | None:
         if any(set(column) != set(range(self._shape[0])) for column in self._target.T.tolist()):
@@ -202,8 +202,6 @@ class SwitchMatrix(Unit[SwitchMatrixSettings]):
         }
         seen = self._sun_w_m2() * self._shade() * self._noise.normal(1.0, self.settings.noise, self._shape)
         if fault := self.faults.get("sensor"):
-            if fault.reads_w_m2 is None:
-                return points
             seen.flat[self._module(fault)] = fault.reads_w_m2
         return points | {"irradiance_w_m2": self._padded("irradiance_w_m2", seen)}
 
