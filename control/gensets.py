@@ -49,7 +49,8 @@ def read_gensets(snapshot: Snapshot, gensets: Iterable[Device]) -> GensetLoad:
 def peer_figure(reports: Mapping[str, Report], gensets: Iterable[Device], figure: str) -> Any:
     """A figure from the controller that reports it for any of the same gensets, or None.
 
-    The fault detector reports `disturbance`, normal dispatch `bess_wanted_kw`, and load shedding `shed_kw`.
+    The fault detector reports `disturbance` and `support_kw`, normal dispatch `bess_wanted_kw`, and load
+    shedding `shed_kw`.
     """
     names = {genset.name for genset in gensets}
     for report in reports.values():

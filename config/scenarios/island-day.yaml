@@ -2,7 +2,7 @@ version: 1
 description: A day of normal dispatch, with diesels started and stopped as the wind comes and goes.
 site: ../sites/island.yaml
 # A day at 100ms would be 864,000 cycles. This cycle is too slow to steer the rotors' speed.
-site_changes: {cycle: 20s, controllers.curtailment.method: pitch}
+site_changes: {cycle: 30s, controllers.curtailment.method: pitch}
 study: island
 start: 2016-02-15T00:00:00Z
 duration: 24h

@@ -1,11 +1,12 @@
 """Feeds the dispatch rule with averaged readings, and turns its decisions into setpoints and orders."""
 
 import math
+from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 
 from ...model import HOLD, Device, Proposal, Snapshot
 from ..controller import Controller, Inbox, Report, Step
-from ..gensets import GensetLoad, peer_figure, read_gensets, was_away
+from ..gensets import GensetLoad, clamp, peer_figure, read_gensets, was_away
 from ..wiring import Wiring
 from .diesels import Diesels, Record, Stage, is_in_auto
 from .plant import Plant, can_be_started
@@ -15,6 +16,7 @@ from .turbines import read_turbines, split_limit
 
 _PROBE = 0.1  # of the running rating: the most that a wrong guess at the wind puts on the diesels
 _HANDOVER_MARGIN = 0.025  # over the minimum load, while a diesel joins or leaves
+_HIGHEST_FLOOR = 0.75
 _BIOMASS_ADRIFT = 0.05
 
 
@@ -79,8 +81,7 @@ class IslandDispatch(Controller[IslandDispatchSettings, State]):
         else:
             phase = "running"
             if is_due and disturbance != "confirming":  # whether it is a fault is for the detector to say
-                shed_kw = peer_figure(inbox.reports, devices, "shed_kw") or 0.0
-                plan = self._decide(snapshot, load, diesels, plan, state.emergency_s, shed_kw)
+                plan = self._decide(snapshot, load, diesels, plan, state.emergency_s, inbox.reports)
         plan = self._within_soc_limits(snapshot, plan)
         return Step(
             State(diesels.records, plan, state.emergency_s, now_s),
@@ -97,10 +98,11 @@ class IslandDispatch(Controller[IslandDispatchSettings, State]):
         diesels: Diesels,
         last: Plan,
         emergency_s: float | None,
-        shed_kw: float,
+        reports: Mapping[str, Report],
     ) -> Plan:
         settings, rule, now_s = self.settings, self.plant.rule, snapshot.time_s
         is_urgent = emergency_s == now_s
+        shed_kw = peer_figure(reports, self.plant.diesels, "shed_kw") or 0.0
         is_recovering = emergency_s is not None and now_s - emergency_s <= settings.recovery_s
         step_s = max(settings.interval_s, self._cycle_s)
         turbines = read_turbines(snapshot, self.plant.turbines, last.limits_kw, rule, _PROBE * load.rated_kw)
@@ -136,7 +138,14 @@ class IslandDispatch(Controller[IslandDispatchSettings, State]):
         # Until they have started or stopped, the load must suit the diesels both before and after.
         floor_kw = (settings.min_load + _HANDOVER_MARGIN) * (load.rated_kw + diesels.rated_kw(Stage.STARTING))
         staying_kw = diesels.rated_kw(Stage.ON) or load.rated_kw
-        shares = rule.share(now, decision.biomass_kw, staying_kw, min(floor_kw, 0.75 * staying_kw))
+        floor_kw = min(floor_kw, _HIGHEST_FLOOR * staying_kw)
+        shares = rule.share(now, decision.biomass_kw, staying_kw, floor_kw)
+        # Wind gets no more than the diesels can give up right now. The battery may not do as planned:
+        # the detector or an operator may have it, or the gateway may stop and leave it holding.
+        support_kw = peer_figure(reports, self.plant.diesels, "support_kw") if is_urgent else None
+        coming_kw = max(0.0, (shares.bess_kw if support_kw is None else support_kw) - bess_kw)
+        yield_kw = load.power_kw - coming_kw - max(floor_kw, rule.least_load * staying_kw)
+        limit_kw = clamp(sum(turbine.power_kw for turbine in turbines) + yield_kw, 0.0, shares.wind_limit_kw)
         rise_kw = decision.biomass_kw - now.biomass_kw
         return Plan(
             now_s,
@@ -144,7 +153,7 @@ class IslandDispatch(Controller[IslandDispatchSettings, State]):
             sources,
             None if soc is None else float(round(shares.bess_kw)),
             {unit.name: kw + rise_kw * unit.rated_kw / biomass_rated_kw for unit, kw in biomass},
-            last.limits_kw | split_limit(turbines, shares.wind_limit_kw),
+            last.limits_kw | split_limit(turbines, limit_kw),
             shares.normal_spare_kw,
             shares.emergency_spare_kw,
             is_stuck=min(decision.shares.normal_spare_kw, decision.shares.emergency_spare_kw) < 0,

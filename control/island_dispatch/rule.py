@@ -75,6 +75,7 @@ class Rule:
         self.settings = settings
         self.low_kw = min(bess_rated_kw, settings.low_rate * bess_kwh)
         self.high_kw = min(bess_rated_kw, settings.high_rate * bess_kwh)
+        self.least_load = min(settings.min_load + _ABOVE_MINIMUM, settings.base_point)
         self._bess_kwh = bess_kwh
 
     def decide(self, now: Situation) -> Decision:
@@ -108,7 +109,7 @@ class Rule:
         """With diesels of that rating together, which are to carry at least `floor_kw`."""
         settings, rest_kw = self.settings, now.load_kw - biomass_kw
         aim_kw = max(settings.base_point * rated_kw, floor_kw + _ABOVE_MINIMUM * rated_kw)
-        least_kw = min(max((settings.min_load + _ABOVE_MINIMUM) * rated_kw, floor_kw), aim_kw)
+        least_kw = min(max(self.least_load * rated_kw, floor_kw), aim_kw)
         peak_kw = max(settings.peak_load_kw * now.growth, now.load_kw)
         reserve_kw = settings.reserve_load * now.load_kw + settings.reserve_peak * peak_kw
         lowest_kw, highest_kw = self._battery_range(now)
@@ -169,7 +170,7 @@ class Rule:
             wanted_kw = min(settings.follow_share * net_kw, short_kw - self._battery_range(now)[0])
         if settings.biomass_first:
             wanted_kw = max(wanted_kw, short_kw)
-        room_kw = now.load_kw - (settings.min_load + _ABOVE_MINIMUM) * diesel_rated_kw
+        room_kw = now.load_kw - self.least_load * diesel_rated_kw
         wanted_kw = clamp(wanted_kw, settings.biomass_min * rated_kw, min(rated_kw, room_kw))
         most_kw = settings.biomass_ramp * rated_kw * now.step_s / 600
         return clamp(wanted_kw, now.biomass_kw - most_kw, now.biomass_kw + most_kw)
@@ -188,7 +189,7 @@ class Rule:
         if spare_kw < 0:
             return True
         sink_kw = now.load_kw - biomass_kw + (self.low_kw if self._is_spent(now) else 0.0)
-        if sink_kw < (settings.min_load + _ABOVE_MINIMUM) * (rated_kw + diesel.rated_kw):
+        if sink_kw < self.least_load * (rated_kw + diesel.rated_kw):
             return False  # there is not load enough for one more
         if spare_kw < settings.reserve_margin * diesel.rated_kw or shares.emergency_spare_kw < 0:
             return True
@@ -208,7 +209,7 @@ class Rule:
         self, now: Situation, running: Sequence[Diesel], rated_kw: float, shares: Shares, diesel: Diesel
     ) -> bool:
         settings = self.settings
-        if shares.diesel_kw < (settings.min_load + _ABOVE_MINIMUM) * rated_kw:
+        if shares.diesel_kw < self.least_load * rated_kw:
             return True
         if now.soc is None or (now.soc >= settings.soc_up - _SOC_TOLERANCE and shares.bess_kw <= 1):
             return True

@@ -29,9 +29,11 @@ class Wind(Generator):
     def generate(self, start_wall_s: float, duration_s: float, rng: random.Random) -> Generated:
         step_s = _WEATHER_STEP_S if self.weather_s else max(_GUST_STEP_S, duration_s / _MOST_VALUES)
         count = math.ceil(duration_s / step_s) + 2
+        # A stream each, so that a longer run begins with the same weather.
+        streams = [random.Random(rng.random()) for _ in range(2 if self.weather_s else 0)]
         gusts = red_noise(count, step_s, self.gusts_s, rng)
         if self.weather_s:
-            east, north = (red_noise(count, step_s, self.weather_s, rng) for _ in range(2))
+            east, north = (red_noise(count, step_s, self.weather_s, stream) for stream in streams)
             means = [
                 self.mean_m_s * math.hypot(*v) / math.sqrt(math.pi / 2) for v in zip(east, north, strict=True)
             ]

@@ -3,15 +3,18 @@
 from dataclasses import dataclass, field
 
 import numpy as np
+from pydantic import TypeAdapter
 
 from gridloop.bench.request import Request
 from gridloop.bench.runner import Run
 from gridloop.bench.study import study_of
 from gridloop.bench.timeline import Timeline
 from gridloop.config.scenario import find_scenario
-from gridloop.control import Inbox
-from gridloop.model import Sample, Snapshot
+from gridloop.control import Inbox, Wiring
+from gridloop.model import KINDS, Device, Priority, Proposal, Sample, Snapshot
 from gridloop.runtime.arbiter import Arbiter
+
+from . import snapshot
 
 
 @dataclass
@@ -36,8 +39,11 @@ class Outcome:
         return [(trip.source, trip.text) for trip in self.run.trips]
 
 
-def wireless(scenario, *assignments, **request):
-    """Plays a scenario's device events. An `offline` device is neither read nor written."""
+def wireless(scenario, *assignments, held=None, **request):
+    """Plays a scenario's device events. An `offline` device is neither read nor written.
+
+    `held` is an operator's overrides, by device and point.
+    """
     asked = Request(find_scenario(str(scenario)), assignments, **request)
     study = study_of(asked)
     loaded = study.load(asked)
@@ -62,6 +68,8 @@ def wireless(scenario, *assignments, **request):
             phases.setdefault((name, step.report.phase), now_s)
             for key in step.alarms:
                 alarms.setdefault(f"{name}.{key}", now_s)
+        overrides = [Proposal(*key, value, priority=Priority.OVERRIDE) for key, value in (held or {}).items()]
+        arbiter.submit("operator", overrides, now_s)
         setpoints = arbiter.decide(now_s, lambda device, point, value: written.get((device, point)) == value)
         for name in setpoints.keys() & online.keys():
             for point, setpoint in setpoints[name].items():
@@ -71,3 +79,38 @@ def wireless(scenario, *assignments, **request):
             timeline._step(step + 1)
     run = Run(loaded, timeline.trace, plant.world.happenings, reports)
     return Outcome(run, study.result(run), phases, alarms)
+
+
+def device(name, kind, rated_kw, points, capacity_kwh=0.0):
+    specs = KINDS[kind].points
+    return Device(name, kind, {point: specs[point] for point in points.split()}, rated_kw, capacity_kwh)
+
+
+class Rig:
+    """One controller, stepped by hand. Readings stay as they were last given; None is a bad reading."""
+
+    def __init__(self, controller_type, devices, settings, cycle_s=0.1, **readings):
+        self.wiring = Wiring({each.name: each for each in devices}, cycle_s)
+        self.controller = controller_type(controller_type.settings_type.model_validate(settings), self.wiring)
+        self.state, self.readings, self.time_s = controller_type.state_type(), readings, -cycle_s
+        self.steps = []
+
+    def run(self, seconds=0.0, inbox=None, **changes):
+        """Steps once with the changed readings, then for that much longer. Returns the last step."""
+        for name, points in changes.items():
+            self.readings[name] = self.readings.get(name, {}) | points
+        for _ in range(round(seconds / self.wiring.cycle_s) + 1):
+            self.time_s = round(self.time_s + self.wiring.cycle_s, 6)
+            step = self.controller.step(snapshot(self.time_s, **self.readings), self.state, inbox or Inbox())
+            self.state = step.state
+            self.steps.append(step)
+        return step
+
+    def restart(self, away_s):
+        adapter = TypeAdapter(type(self.state))
+        self.state = adapter.validate_json(adapter.dump_json(self.state))
+        self.time_s += away_s
+
+
+def proposed(step):
+    return {f"{each.device}.{each.point}": each.value for each in step.proposals}

@@ -1,0 +1,67 @@
+import pytest
+
+from gridloop.control import Inbox, Report
+from gridloop.control.load_shedding.controller import LoadShedding
+from support.island import Rig, device, proposed
+
+DRAWN_KW = {"heating": 150.0, "shops": 300.0, "homes": 500.0}
+
+
+@pytest.fixture
+def rig():
+    devices = [device("de1", "genset", 1000, "power_kw")]
+    devices += [device(name, "load", 600, "power_kw closed close") for name in DRAWN_KW]
+    readings = {name: {"power_kw": kw, "closed": True} for name, kw in DRAWN_KW.items()}
+    return Rig(LoadShedding, devices, {"gensets": "de1", "loads": list(DRAWN_KW)}, **readings)
+
+
+def opened(step):
+    return [point.partition(".")[0] for point, closes in proposed(step).items() if not closes]
+
+
+OPEN = {"power_kw": 0.0, "closed": False}
+
+
+@pytest.mark.parametrize(
+    ("genset_kw", "held_s", "shed"),
+    [
+        (1040, 60, []),
+        (1330, 3.9, []),
+        (1090, 4.0, ["heating"]),
+        (1330, 4.0, ["heating", "shops"]),
+        (1600, 0.2, []),
+        (1600, 0.3, ["heating", "shops", "homes"]),
+        (None, 10, []),
+    ],
+)
+def test_it_sheds_the_least_important_and_no_more_than_it_must(rig, genset_kw, held_s, shed):
+    assert opened(rig.run(held_s, de1={"power_kw": genset_kw})) == shed
+
+
+@pytest.mark.parametrize("heating", [OPEN, {"power_kw": None, "closed": None}])
+def test_a_feeder_that_is_open_or_silent_is_passed_over_and_never_closed(rig, heating):
+    assert opened(rig.run(4, de1={"power_kw": 1090}, heating=heating)) == ["shops"]
+    rig.run(120, de1={"power_kw": 300}, shops=OPEN)
+    assert {point for step in rig.steps for point in proposed(step)} == {"shops.close"}
+
+
+def test_a_stuck_breaker_is_given_a_second_and_then_the_next_goes(rig):
+    rig.run(4, de1={"power_kw": 1090})
+    assert opened(rig.run(0.8)) == ["heating"]
+    assert opened(rig.run(0.1)) == ["heating", "shops"]
+    assert "stuck.heating" in rig.run(1, de1={"power_kw": 790}, shops=OPEN).alarms
+
+
+def test_the_most_important_comes_back_first_once_there_is_room(rig):
+    rig.run(4, de1={"power_kw": 1330})
+    assert opened(rig.run(60, de1={"power_kw": 700}, heating=OPEN, shops=OPEN)) == ["heating", "shops"]
+    rig.restart(away_s=100)
+    assert opened(rig.run(29.9, de1={"power_kw": 600})) == ["heating", "shops"]
+    assert proposed(rig.run()) == {"heating.close": False, "shops.close": True}
+    assert proposed(rig.run(2, de1={"power_kw": 900}, shops={"closed": True})) == {"heating.close": False}
+
+
+def test_room_that_a_battery_is_making_does_not_count(rig):
+    rig.run(4, de1={"power_kw": 1090})
+    inbox = Inbox(reports={"emergency": Report(figures={"gensets": ["de1"], "disturbance": "holding"})})
+    assert opened(rig.run(60, inbox, de1={"power_kw": 500}, heating=OPEN)) == ["heating"]
