@@ -75,6 +75,9 @@ def _refuse_holes(cells: Cells) -> None:
         return
     left = min(found[0] for found in filled if found)
     width = Counter(found[-1] + 1 - left for found in filled if found).most_common(1)[0][0]
+    if left or all(len(values) > width for _, values in body):
+        cause = f"a column with no values is left out, so the array has {width} columns"
+        cells.notes.append(Problem(str(cells.path), None, cause))
     lines = [row.line for row in cells.rows]
     spacing = min((later - earlier for earlier, later in pairwise(lines)), default=1)
     for number, ((line, _), found) in enumerate(zip(body, filled, strict=True), start=1):

@@ -88,7 +88,8 @@ def test_arrays_of_other_sizes_and_mogeo():
         f"plant.matrix2={{rows: 8, columns: 15, light: {[[1] * 15] * 4 + [[0.4] * 15] * 4}}}",
     )
     result = run("50s", *sizes, f"{CONTROLLER}.solver=mogeo", f"{CONTROLLER}.mogeo.iterations=60")
-    assert result.metrics["rewirings"] == 2 and result.metrics["share_of_bound"] > 0.9
+    assert result.metrics["rewirings"] == 2
+    assert result.trace["site.available_kw"][-1] > 0.95 * result.trace["site.bound_kw"][-1]
     assert result.metrics["trips"] == 0 and not alarms(result)
 
 

@@ -87,3 +87,11 @@ def test_a_grid_as_a_spreadsheet_saves_it(tmp_path, text):
 def test_a_refusal_exits_with_2_and_prints_no_result(tmp_path):
     done = gridloop("plan", "array", write_file(tmp_path / "bad.csv", "500,-1\n400,300\n"), "--json")
     assert (done.returncode, done.stdout) == (2, "") and "row 1, column 2" in done.stderr
+
+
+def test_an_empty_last_column_is_left_out_with_a_warning(tmp_path):
+    cells = read_cells(write_file(tmp_path / "shade.csv", "500,600,\n400,300,\n"))
+    assert irradiance_grid(cells).shape == (2, 2)
+    assert [note.cause for note in cells.notes] == [
+        "a column with no values is left out, so the array has 2 columns"
+    ]

@@ -1,0 +1,37 @@
+"""The closed-loop figures of docs/controllers/regulation.md, on the whole plant. It takes some minutes."""
+
+import logging
+from pathlib import Path
+from typing import Any
+
+from gridloop.bench.request import Request
+from gridloop.bench.study import study_of
+from gridloop.config.scenario import find_scenario
+from gridloop.runtime.logs import configure_logging
+
+REGD = Path(__file__).resolve().parents[2] / "shared" / "data" / "regulation_pjm_regd_2s.csv"
+CONTROLLER = "site.controllers.regulation"
+
+
+def show(label: str, case: str, *assignments: str, **options: Any) -> None:
+    request = Request(find_scenario(f"regulation-{case}"), assignments, **options)
+    result = study_of(request).bench(request)
+    print(f"\n{case}, {label}", flush=True)
+    for table in result.tables:
+        for row in (table.header, *table.rows):
+            print(f"  {row[0]:44}" + "".join(f"{cell:>22}" for cell in row[1:]), flush=True)
+
+
+if __name__ == "__main__":
+    configure_logging(logging.ERROR)
+    show("as shipped", "high")
+    show("as shipped", "low")
+    show("the ideal point of the whole front", "high", f"{CONTROLLER}.tolerance=10", "baselines=false")
+    show("MOGEO", "high", f"{CONTROLLER}.solver=mogeo", "baselines=false")
+    for seed in (2, 3):
+        show(f"seed {seed}", "high", seed=seed)
+    if REGD.exists():
+        hour = {"inputs": [f"signal={REGD}:signal_pu"], "start": "2020-07-22T01:00"}
+        show("an hour of RegD", "high", "duration=60min", **hour)
+    else:
+        print(f"\nthe hour of RegD is skipped: {REGD.name} is absent")
