@@ -10,12 +10,12 @@ _ON_LOAD_PU = 0.02
 
 
 class GensetLoad(NamedTuple):
-    """The gensets that are on load, together. `age_s` is the oldest of their readings."""
+    """The gensets that are on load, together. `seen_s` is the time of their oldest reading."""
 
     names: tuple[str, ...]
     power_kw: float
     rated_kw: float
-    age_s: float
+    seen_s: float
     unknown: tuple[str, ...]
 
     @property
@@ -41,7 +41,10 @@ def read_gensets(snapshot: Snapshot, gensets: Iterable[Device]) -> GensetLoad:
         tuple(genset.name for genset, _ in on_load),
         sum(power_kw for _, power_kw in on_load),
         sum(genset.rated_kw for genset, _ in on_load),
-        max((snapshot.reading(genset.name, "power_kw").age_s or 0.0 for genset, _ in on_load), default=0.0),
+        min(
+            (snapshot.samples[genset.name]["power_kw"].time_s for genset, _ in on_load),
+            default=snapshot.time_s,
+        ),
         unknown,
     )
 

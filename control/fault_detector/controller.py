@@ -114,9 +114,8 @@ class FaultDetector(Controller[FaultDetectorSettings, State]):
             if not is_outside:
                 return State()
             # By the readings' own times: a genset that has fallen silent confirms nothing.
-            seen_s = now_s - gensets.age_s
-            since_s = seen_s if is_fresh_fault else state.since_s
-            if seen_s - since_s < settings.pickup_s - _ROUNDING_S:
+            since_s = gensets.seen_s if is_fresh_fault else state.since_s
+            if gensets.seen_s - since_s < settings.pickup_s - _ROUNDING_S:
                 return State(Phase.CONFIRMING, since_s, is_outside=True)
         if is_outside:
             state = replace(state, phase=Phase.EMERGENCY, since_s=now_s)

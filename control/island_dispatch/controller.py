@@ -144,7 +144,7 @@ class IslandDispatch(Controller[IslandDispatchSettings, State]):
         # the detector or an operator may have it, or the gateway may stop and leave it holding.
         support_kw = peer_figure(reports, self.plant.diesels, "support_kw") if is_urgent else None
         coming_kw = max(0.0, (shares.bess_kw if support_kw is None else support_kw) - bess_kw)
-        yield_kw = load.power_kw - coming_kw - max(floor_kw, rule.least_load * staying_kw)
+        yield_kw = load.power_kw - coming_kw - rule.least_load * staying_kw
         limit_kw = clamp(sum(turbine.power_kw for turbine in turbines) + yield_kw, 0.0, shares.wind_limit_kw)
         rise_kw = decision.biomass_kw - now.biomass_kw
         return Plan(

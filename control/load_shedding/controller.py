@@ -38,7 +38,7 @@ class LoadShedding(Controller[LoadSheddingSettings, State]):
             names = {feeder.name for feeder in self._feeders}
             shed_kw = {name: kw for name, kw in state.shed_kw.items() if name in names}
             state = State(shed_kw, tuple(name for name in state.closing if name in names))
-        before, seen_s = state, now_s - gensets.age_s
+        before, seen_s = state, gensets.seen_s
         is_switching = (
             state.switched_s is not None and seen_s - state.switched_s < settings.breaker_deadline_s
         )
