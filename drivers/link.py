@@ -120,7 +120,10 @@ class Link:
                 continue
             try:
                 await self._work()
-            except Exception as error:  # a bug in a driver must not end the link either
+            except (Exception, asyncio.CancelledError) as error:
+                # Neither a bug in a driver nor a request that a library cancels may end the link.
+                if self._task is None or self._task.cancelling():
+                    raise asyncio.CancelledError from None
                 self.problem = str(error) if isinstance(error, LinkDown) else f"driver failure: {error!r}"
                 self._to_read.clear()
                 self._to_write.clear()

@@ -78,10 +78,10 @@ class Writer:
         return None if sent is None or sent.readback is None else sent.readback.latest
 
     def has_taken(self, point: str, value: Value) -> bool:
-        sent = self._sent.get(point)
-        return (
-            sent is not None and sent.is_acknowledged and sent.value == value and point not in self.problems
-        )
+        sent, wanted = self._sent.get(point), self._wanted.get(point)
+        if sent is None or not sent.is_acknowledged or sent.value != value or point in self.problems:
+            return False
+        return wanted is None or sent.revert_s == self.revert_s(point, wanted)
 
     def revert_s(self, point: str, setpoint: Setpoint) -> float:
         """What the device's revert timer is set to; 0 is off."""

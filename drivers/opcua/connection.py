@@ -52,10 +52,19 @@ class OpcUaConnection(Connection):
         self.client = new_client(self._settings)
         try:
             await prepare_client(self.client, self._settings)
-            await self.client.connect()
+            await self._connect()
             self.namespaces = await self.client.get_namespace_array()
         except Exception as error:  # asyncua raises bare Exception too
             raise link_down(self._settings, error) from None
+
+    async def _connect(self) -> None:
+        try:
+            await self.client.connect()
+        except (TimeoutError, ConnectionError):
+            if self._settings.security is None:
+                raise
+            # It has just listed its endpoints, and some servers refuse a stranger without a word.
+            raise ValueError(f"no secure channel; {_NEEDS_TRUST}, or try a longer 'timeout'") from None
 
     async def close(self) -> None:
         with suppress(Exception):

@@ -35,6 +35,7 @@ class Turbines:
         self.server.set_endpoint(self.url)
         self.server.set_security_policy([ua.SecurityPolicyType.NoSecurity])
         self.server.disable_clock()
+        self.server.iserver.aspace.force_server_timestamp = False
         self.server.subscribe_server_callback(CallbackType.PreRead, self._note_read)
         self.index = await self.server.register_namespace(URI)
         return self

@@ -1,0 +1,111 @@
+"""Register lists become profiles that load."""
+
+import pytest
+
+from gridloop.config.problems import Problems
+from gridloop.config.profile import load_profile
+from support import shared_data, write_file
+from support.peers import invoke
+
+VICTRON = "--columns=-,name,-,unit,address,type,divisor,access"
+
+
+def drafted(tmp_path, source, *options, kind="meter"):
+    source = write_file(tmp_path / "list.csv", source) if isinstance(source, str) else source
+    status, output, warnings = invoke("import-map", source, "--kind", kind, *options)
+    assert status == 0, warnings
+    problems = Problems()
+    profile = load_profile(write_file(tmp_path / "draft.yaml", output), problems)
+    assert not problems.errors
+    return profile.points, warnings
+
+
+def place(point):
+    return point.table, point.address, point.type, point.scale
+
+
+def test_the_volttron_lists(tmp_path):
+    points, _ = drafted(tmp_path, shared_data("register-maps/volttron_battery_meter.csv"))
+    assert len(points) == 74 and {(p.type, p.word_order) for p in points.values()} == {("float32", "little")}
+    points, _ = drafted(tmp_path, shared_data("register-maps/volttron_catalyst371.csv"))
+    assert len(points) == 42 and place(points["return_air_co2"]) == ("input", 1001, "float32", 1)
+    ion = shared_data("register-maps/volttron_ion6200_map.csv")
+    points, warnings = drafted(tmp_path, ion, "--numbering", "4xxxx", "--point", "power_kw=kw_sum")
+    assert len(points) == 17 and place(points["power_kw"]) == ("holding", 119, "int16", 0.1)
+    assert ":14: 'kwh_del' is left out" in warnings and not points["power_kw"].writable
+
+
+def test_the_victron_list_agrees_with_the_shipped_profile(tmp_path):
+    from gridloop.drivers.equipment import SHIPPED_PROFILES
+
+    listed = shared_data("register-maps/victron_attributes.csv")
+    points, _ = drafted(tmp_path, listed, VICTRON, "--point=power_kw=-842", "--point=soc=843", kind="bess")
+    shipped = load_profile(SHIPPED_PROFILES / "victron-gx.yaml", Problems()).points
+    by_address = {point.address: point for point in points.values()}
+    assert len(points) > 900 and all(place(points[name]) == place(shipped[name]) for name in ("power_kw", "soc"))
+    for point in shipped.values():
+        assert (point.type, point.writable) == (by_address[point.address].type, by_address[point.address].writable)
+    assert len(drafted(tmp_path, listed, VICTRON, "--match", "energy.hub4", kind="bess")[0]) == 3
+
+
+@pytest.mark.parametrize(
+    ("numbering", "listed", "table", "address"),
+    [
+        ("4xxxx", "40001", "holding", 0),
+        ("4xxxx", "30010", "input", 9),
+        ("4xxxx", "412345", "holding", 12344),
+        ("one", "40001", "holding", 40000),
+        ("zero", "40001", "holding", 40001),
+        ("zero", "0x9C41", "holding", 40001),
+    ],
+)
+def test_numberings(tmp_path, numbering, listed, table, address):
+    points, _ = drafted(tmp_path, f"Name,Address,Type\nx,{listed},U16\n", "--numbering", numbering)
+    assert place(points["x"])[:2] == (table, address)
+
+
+def test_a_list_as_a_maker_writes_it(tmp_path):
+    points, warnings = drafted(
+        tmp_path,
+        """
+        Acme battery, protocol 1.2;;;;;
+        Register;Signal name;Data type;Unit;Multiplier;R/W
+        Measurements;;;;;
+        10;SOC;U16;%;0,1;R
+        11;Power;S32;W;10;R
+        13;State;U16;"0=Off;1=On;2=On";;R
+        14;Null: {x} #1;REAL;;;RW
+        16;Mystery;BCD;;;R
+        70000;Too far;U16;;;R
+        """,
+        "--point=power_kw=Power",
+        "--numbering=zero",
+        kind="bess",
+    )
+    assert list(points) == ["power_kw", "soc", "state_as_listed", "null_x_1"]
+    assert (points["soc"].scale, points["power_kw"].scale) == (0.001, 0.01)
+    assert points["state_as_listed"].values == {"off": (0,), "on": (1, 2)} and points["null_x_1"].writable
+    assert "unknown type 'BCD'" in warnings and "'Too far' is left out" in warnings
+
+
+@pytest.mark.parametrize(
+    ("listed", "options", "said"),
+    [
+        ("name,address\nx,40001\n", [], "--numbering 4xxxx"),
+        ("x,1,uint16\ny,2,uint16\n", [], "--columns"),
+        ("name,address,gain\nx,1,10\n", [], "--columns name,address,-"),
+        ("x,1\n", ["--columns", "name,adress"], "did you mean 'address'"),
+        ("name,address,unit\nx,1,V\n", ["--point", "power_kw=x"], "its unit is 'V'"),
+        ("name,address\nx,1\n", ["--point", "power_kw=y"], "no such row"),
+        ("name,address\n", [], "list.csv"),
+        ("", [], "empty"),
+    ],
+)
+def test_what_is_unclear_is_refused_with_the_option_that_settles_it(tmp_path, listed, options, said):
+    status, output, errors = invoke("import-map", write_file(tmp_path / "list.csv", listed), "--kind=meter", *options)
+    assert (status, output) == (2, "") and said in errors
+
+
+def test_an_existing_profile_is_not_overwritten(tmp_path):
+    listed, kept = write_file(tmp_path / "list.csv", "name,address\nx,1\n"), write_file(tmp_path / "mine.yaml", "mine")
+    assert invoke("import-map", listed, "--kind=meter", "--out", kept)[0] == 2 and kept.read_text() == "mine"
