@@ -59,7 +59,9 @@ def test_read_shows_a_table_raw_registers_or_json_and_writes_nothing(battery):
 
 
 def test_read_says_what_to_try_when_nothing_answers(tmp_path):
-    status, output, errors = invoke("read", site_file(tmp_path, f"tcp://127.0.0.1:{free_port()}", BATTERY), "--json")
+    status, output, errors = invoke(
+        "read", site_file(tmp_path, f"tcp://127.0.0.1:{free_port()}", BATTERY), "--json"
+    )
     assert (status, json.loads(output)["d"]["soc"]["value"]) == (1, None) and "check the port" in errors
     status, _, errors = invoke("read", site_file(tmp_path, f"rtu://{tmp_path}/absent", BATTERY))
     assert status == 1 and "no such port" in errors
@@ -112,7 +114,9 @@ def test_watch_follows_a_value_on_one_connection_until_interrupted(battery):
     def take_interrupts():
         signal.signal(signal.SIGINT, signal.SIG_DFL)
 
-    with running("read", battery.site, "--watch", stdout=subprocess.PIPE, preexec_fn=take_interrupts) as watch:
+    with running(
+        "read", battery.site, "--watch", stdout=subprocess.PIPE, preexec_fn=take_interrupts
+    ) as watch:
         assert any("-250" in line for line in watch.stdout)
         battery.put(100, "i", 123_000)
         assert any(" 123 " in line for line in watch.stdout)
@@ -136,7 +140,11 @@ def test_scan_prints_entries_that_work_as_they_are(tmp_path):
 
 @pytest.mark.parametrize(
     ("name", "maker", "kinds"),
-    [("fimer_3q58", "FIMER", ["pv"]), ("sma_sunnyboy36", "SMA", ["pv"]), ("outback_oghi8048a", "OutBack Power", ["bess", "meter"])],
+    [
+        ("fimer_3q58", "FIMER", ["pv"]),
+        ("sma_sunnyboy36", "SMA", ["pv"]),
+        ("outback_oghi8048a", "OutBack Power", ["bess", "meter"]),
+    ],
 )
 def test_scan_identifies_real_devices(name, maker, kinds):
     with serving(real_device(name)[0]) as wire:
@@ -148,6 +156,9 @@ def test_scan_says_what_to_try(battery):
     status, _, errors = invoke("scan", battery.url, "--set", "timeout=60s")
     assert status == 1 and "import-map" in errors
     assert invoke("scan", f"opc.tcp://127.0.0.1:{free_port()}")[0] == 1
-    for arguments, said in ((["127.0.0.1:502"], "must start with"), ([battery.url, "--set", "timout=1s"], "timeout")):
+    for arguments, said in (
+        (["127.0.0.1:502"], "must start with"),
+        ([battery.url, "--set", "timout=1s"], "timeout"),
+    ):
         status, _, errors = invoke("scan", *arguments)
         assert status == 2 and said in errors

@@ -42,9 +42,14 @@ def test_the_victron_list_agrees_with_the_shipped_profile(tmp_path):
     points, _ = drafted(tmp_path, listed, VICTRON, "--point=power_kw=-842", "--point=soc=843", kind="bess")
     shipped = load_profile(SHIPPED_PROFILES / "victron-gx.yaml", Problems()).points
     by_address = {point.address: point for point in points.values()}
-    assert len(points) > 900 and all(place(points[name]) == place(shipped[name]) for name in ("power_kw", "soc"))
+    assert len(points) > 900 and all(
+        place(points[name]) == place(shipped[name]) for name in ("power_kw", "soc")
+    )
     for point in shipped.values():
-        assert (point.type, point.writable) == (by_address[point.address].type, by_address[point.address].writable)
+        assert (point.type, point.writable) == (
+            by_address[point.address].type,
+            by_address[point.address].writable,
+        )
     assert len(drafted(tmp_path, listed, VICTRON, "--match", "energy.hub4", kind="bess")[0]) == 3
 
 
@@ -102,10 +107,15 @@ def test_a_list_as_a_maker_writes_it(tmp_path):
     ],
 )
 def test_what_is_unclear_is_refused_with_the_option_that_settles_it(tmp_path, listed, options, said):
-    status, output, errors = invoke("import-map", write_file(tmp_path / "list.csv", listed), "--kind=meter", *options)
+    status, output, errors = invoke(
+        "import-map", write_file(tmp_path / "list.csv", listed), "--kind=meter", *options
+    )
     assert (status, output) == (2, "") and said in errors
 
 
 def test_an_existing_profile_is_not_overwritten(tmp_path):
-    listed, kept = write_file(tmp_path / "list.csv", "name,address\nx,1\n"), write_file(tmp_path / "mine.yaml", "mine")
+    listed, kept = (
+        write_file(tmp_path / "list.csv", "name,address\nx,1\n"),
+        write_file(tmp_path / "mine.yaml", "mine"),
+    )
     assert invoke("import-map", listed, "--kind=meter", "--out", kept)[0] == 2 and kept.read_text() == "mine"

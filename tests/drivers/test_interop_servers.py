@@ -119,7 +119,11 @@ def test_node_opcua_is_scanned_read_and_written_plainly_and_encrypted(tmp_path, 
             }
             login = {"user": "operator", "password": {"env": "TURBINE_PASSWORD"}}
             return site_file(
-                tmp_path, url, NODES, "wind", link={"timeout": timeout} | login | {"security": keys | security}
+                tmp_path,
+                url,
+                NODES,
+                "wind",
+                link={"timeout": timeout} | login | {"security": keys | security},
             )
 
         monkeypatch.setenv("TURBINE_PASSWORD", PASSWORD)

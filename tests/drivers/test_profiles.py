@@ -42,7 +42,9 @@ async def test_a_victron_gx_is_read_with_our_signs_and_its_flash_is_spared(tmp_p
 @in_virtual_time
 async def test_gencomm_takes_the_top_eight_values_as_unknown(tmp_path):
     wire = WireDevice()
-    async with wired(tmp_path, wire, kind="genset", device={"profile": "deepsea-gencomm", "rated_kw": 2e6}) as rig:
+    async with wired(
+        tmp_path, wire, kind="genset", device={"profile": "deepsea-gencomm", "rated_kw": 2e6}
+    ) as rig:
         for below_top, is_known in ((0, False), (7, False), (8, True)):
             wire.put(1536, "i", 0x7FFF_FFFF - below_top)
             await rig.run(0.1)
@@ -99,7 +101,12 @@ def test_a_likely_slip_gets_a_warning(tmp_path, points, said):
         (URL, {"user": "me"}, {}, "Modbus has no"),
         (URL, {}, {"max_block": 1}, "read together"),
         (URL, {}, {"sunspec": {"retrigger": True}}, "for 'profile: sunspec'"),
-        ("opc.tcp://127.0.0.1:4840", {"security": {"certificate": "a", "private_key": "b"}}, {}, "server is known"),
+        (
+            "opc.tcp://127.0.0.1:4840",
+            {"security": {"certificate": "a", "private_key": "b"}},
+            {},
+            "server is known",
+        ),
     ],
 )
 def test_a_faulty_link_or_device_is_refused_with_its_cause(tmp_path, url, link, device, said):
@@ -113,5 +120,7 @@ def test_a_modbus_site_needs_none_of_the_heavy_libraries(tmp_path):
         "fleet.Fleet(site.load_site(pathlib.Path(sys.argv[1])).equipment, 1, float);"
         "print(*{'asyncua', 'numpy', 'scipy', 'cryptography'} & set(sys.modules))"
     )
-    found = subprocess.run([sys.executable, "-P", "-c", script, site_file(tmp_path, URL)], capture_output=True, check=True)
+    found = subprocess.run(
+        [sys.executable, "-P", "-c", script, site_file(tmp_path, URL)], capture_output=True, check=True
+    )
     assert found.stdout.strip() == b""

@@ -77,10 +77,10 @@ async def faulted(folder, way, event):
 @EVERY_WAY
 @in_virtual_time
 async def test_offline_disconnect_delay_and_busy_blind_the_gateway_until_they_end(tmp_path, way):
-    link, device = "link: lan", "device: d"
     events = (
-        f"{device}, fault: offline, for: 4s}}, {{at: 19s, {link}, fault: disconnect, for: 4s}}, "
-        f"{{at: 33s, {device}, fault: delay, with: {{by: 700ms}}, for: 4s}}, {{at: 47s, {device}, fault: busy, for: 4s"
+        "device: d, fault: offline, for: 4s}, {at: 19s, link: lan, fault: disconnect, for: 4s}, "
+        "{at: 33s, device: d, fault: delay, with: {by: 700ms}, for: 4s}, "
+        "{at: 47s, device: d, fault: busy, for: 4s"
     )
     async with faulted(tmp_path, way, events) as (rig, _):
         for alarm in ("device.d", "link.lan", "link.lan" if way == "opcua" else "device.d", "device.d"):
@@ -94,7 +94,9 @@ async def test_offline_disconnect_delay_and_busy_blind_the_gateway_until_they_en
 @EVERY_WAY
 @in_virtual_time
 async def test_frozen_and_sentinel_spoil_the_named_points(tmp_path, way):
-    events = "device: d, fault: frozen, for: 3s}, {at: 10s, device: d, fault: sentinel, with: {points: power_kw}"
+    events = (
+        "device: d, fault: frozen, for: 3s}, {at: 10s, device: d, fault: sentinel, with: {points: power_kw}"
+    )
     async with faulted(tmp_path, way, events) as (rig, unit):
         rig.want(limit_kw=300.0, holds=True)
         await rig.run(3)
