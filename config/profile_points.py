@@ -187,6 +187,16 @@ class ModbusPoint(PointSettings):
     invalid: _Patterns | None = Field(
         None, description="Raw bit patterns, or ranges such as 0xFFF8..0xFFFF, that mean 'unknown'."
     )
+    scale_factor_at: Annotated[Whole, Field(ge=0, le=0xFFFF)] | None = Field(
+        None, description="The address of an int16 power of ten that the device scales it by."
+    )
+
+    @property
+    def span(self) -> tuple[int, int]:
+        """The first address and the count of what is read for it: itself, and its scale factor."""
+        factor_at = self.address if self.scale_factor_at is None else self.scale_factor_at
+        first = min(self.address, factor_at)
+        return first, max(self.address + self.words, factor_at + 1) - first
 
     @property
     def words(self) -> int:
@@ -195,6 +205,8 @@ class ModbusPoint(PointSettings):
     @property
     def indivisible_words(self) -> int:
         """Registers that must travel in one request: a vector may be cut between its elements."""
+        if self.scale_factor_at is not None:
+            return self.span[1]
         return self.words if self.is_text else REGISTER_WORDS[self.type]
 
     @property
@@ -219,6 +231,10 @@ class ModbusPoint(PointSettings):
         for raws in self.invalid or ():
             if raws.first < -(2 ** (width - 1)) or raws.last >= 2**width:
                 raise ValueError(f"'invalid' lists {_spelled(raws)}, which is wider than a {self.type}")
+        if self.scale_factor_at is not None:
+            is_number = not (self.values or self.flag or self.is_bit or self.is_text or self.length > 1)
+            if self.writable or not is_number or self.span[1] == self.words:
+                raise ValueError("'scale_factor_at' is for a number that is only read, and lies outside it")
         if self.bit is not None:
             self._check_bits(self.bit, width)
         elif self.bit_count > 1:

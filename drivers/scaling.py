@@ -7,7 +7,12 @@ from ..config.profile import PointSettings
 from ..model import Form, Value
 from .base import Refused, Unknown
 
+MOST_EXPONENT = 10
 NOT_FINITE = Unknown("the device reports no finite number")
+
+
+def times_ten_to(raw: float, exponent: int) -> float:
+    return float(raw * 10**exponent if exponent >= 0 else raw / 10**-exponent)
 
 
 class Scaling:

@@ -5,9 +5,12 @@ from collections.abc import Mapping
 
 from ...model import Value
 from ..base import Binding, Decoded, Periods, Refused, Unknown
+from ..scaling import MOST_EXPONENT, times_ten_to
 from .blocks import Block, Span, plan_blocks, split_block
 from .client import MAX_WRITE_WORDS, ModbusClient, ModbusException
 from .codec import FORMATS, Codec
+
+_NO_FACTOR = Unknown("the device reports no usable scale factor")
 
 
 def show_registers(table: str, address: int, data: bytes) -> str:
@@ -23,13 +26,16 @@ class BlockDecoder:
         self.places: dict[str, tuple[Codec, slice]] = {}
         self._plain: list[tuple[str, frozenset[float], float, float]] = []
         self._others: list[str] = []
+        self._factors: list[tuple[str, int]] = []
         layout, end = ">", 0
         for span in block.spans:
-            codec, start = codecs[span.name], 2 * (span.address - block.address)
-            self.places[span.name] = codec, slice(start, start + 2 * span.words)
+            codec, start = codecs[span.name], 2 * (codecs[span.name].point.address - block.address)
+            self.places[span.name] = codec, slice(start, start + 2 * codec.point.words)
+            if (factor_at := codec.point.scale_factor_at) is not None:
+                self._factors.append((span.name, 2 * (factor_at - block.address)))
             if start >= end and (sentinels := codec.plain_sentinels()) is not None:
                 layout += f"{start - end}x{FORMATS[codec.point.type]}"
-                end = start + 2 * span.words
+                end = start + 2 * codec.point.words
                 self._plain.append((span.name, sentinels, codec.scaling.factor, codec.scaling.divisor))
             else:
                 self._others.append(span.name)
@@ -45,6 +51,11 @@ class BlockDecoder:
         for name in others:
             codec, place = self.places[name]
             decoded[name] = codec.decode(data[place])
+        for name, start in self._factors:
+            if isinstance(number := decoded[name], float):
+                exponent = int.from_bytes(data[start : start + 2], signed=True)
+                is_usable = abs(exponent) <= MOST_EXPONENT
+                decoded[name] = times_ten_to(number, exponent) if is_usable else _NO_FACTOR
 
 
 class ProfileSession:
@@ -57,7 +68,7 @@ class ProfileSession:
         self._codecs = {name: Codec(point, specs[name].form) for name, point in points.items()}
         self._groups: dict[float, list[BlockDecoder]] = {}
         for period_s, names in binding.poll_groups().items():
-            spans = (Span(points[n].table, points[n].address, points[n].words, n) for n in names)
+            spans = (Span(points[n].table, *points[n].span, n) for n in names)
             blocks = plan_blocks(spans, self._max_block, binding.profile.settings.max_gap)
             self._groups[period_s] = [BlockDecoder(block, self._codecs) for block in blocks]
 

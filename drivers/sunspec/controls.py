@@ -5,7 +5,8 @@ from typing import ClassVar
 
 from ...model import Value
 from ..base import NOT_IN_FORCE, Refused, Unknown
-from .layout import Raws, exponent_of, scaled, times_ten_to
+from ..scaling import times_ten_to
+from .layout import Raws, exponent_of, scaled
 
 _WATTS, _PERCENT = 1, 0
 _CHARGE_AND_DISCHARGE = 0b11

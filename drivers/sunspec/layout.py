@@ -8,6 +8,8 @@ from functools import cache
 from importlib.resources import files
 from typing import NamedTuple
 
+from ..scaling import MOST_EXPONENT, times_ten_to
+
 MARKER = b"SunS"
 BASES = (40000, 0, 50000)
 END_MODEL = 0xFFFF
@@ -15,7 +17,6 @@ END_MODEL = 0xFFFF
 Raws = Mapping[str, float | None]
 """A model's fields by name, unscaled. None is 'not implemented'."""
 
-_MOST_EXPONENT = 10
 # Each numeric type's struct format, and the raw value that means "not implemented".
 NUMBER_TYPES: Mapping[str, tuple[str, float]] = {
     **dict.fromkeys(("int16", "sunssf", "pad"), ("h", -(2**15))),
@@ -74,14 +75,10 @@ def model_fields(model_id: int) -> dict[str, Field]:
     return fields
 
 
-def times_ten_to(raw: float, exponent: int) -> float:
-    return float(raw * 10**exponent if exponent >= 0 else raw / 10**-exponent)
-
-
 def exponent_of(model_id: int, raws: Raws, name: str) -> int | None:
     factor = model_fields(model_id)[name].factor
     exponent = 0 if factor is None else raws.get(factor)
-    return None if exponent is None or abs(exponent) > _MOST_EXPONENT else int(exponent)
+    return None if exponent is None or abs(exponent) > MOST_EXPONENT else int(exponent)
 
 
 def scaled(model_id: int, raws: Raws, name: str, extra_exponent: int = 0) -> float | None:

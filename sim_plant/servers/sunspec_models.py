@@ -8,7 +8,8 @@ from typing import Any, ClassVar
 
 from ...drivers.base import Binding
 from ...drivers.modbus.client import ILLEGAL_ADDRESS, ILLEGAL_VALUE
-from ...drivers.sunspec.layout import model_fields, times_ten_to
+from ...drivers.scaling import times_ten_to
+from ...drivers.sunspec.layout import model_fields
 from ...drivers.sunspec.profile import INVERTER_STATES
 from ...model import Value
 from ..unit import Unit

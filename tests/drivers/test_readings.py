@@ -179,3 +179,22 @@ async def test_an_idle_device_is_not_frozen(tmp_path):
     async with wired(tmp_path, WireDevice(), BATTERY, device={"frozen_after": "1s"}) as rig:
         await rig.run(3)
         assert rig.value("power_kw") == 0
+
+
+@in_virtual_time
+async def test_a_profiles_scale_factor_comes_with_its_value(tmp_path):
+    wire = WireDevice()
+
+    def rescale(request):
+        exponent = len(wire.requests) % 3
+        wire.put(10, "hH", exponent, 12_000 // 10**exponent)
+        wire.put(60, "iHh", 5000 // 10**exponent, 0, exponent if request.time_s < 1 else -0x8000)
+
+    wire.quirk = rescale
+    points = {
+        "power_kw": {"address": 11, "scale": 0.001, "scale_factor_at": 10},
+        "own": {"address": 60, "type": "int32", "scale_factor_at": 63},
+    }
+    async with wired(tmp_path, wire, points, profile={"max_block": 4, "max_gap": 0}) as rig:
+        await rig.run(2)
+        assert (rig.good_values("power_kw"), rig.good_values("own"), rig.value("own")) == ({12}, {5000}, None)
