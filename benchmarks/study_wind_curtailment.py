@@ -33,10 +33,10 @@ def compare(label: str, seeds: Sequence[int], *changes: str, inputs: Sequence[st
 if __name__ == "__main__":
     configure_logging(logging.ERROR)
     compare("seeds 1-10", range(1, 11))
-    compare("seeds 1-10, slow gusts", range(1, 11), "inputs.wind.gusts=49s")
     if RISO.exists():
         whole, record = ("start=2009-05-18T07:00:00.040", "duration=599.8s"), [f"wind={RISO}:wind_m_s"]
         compare("Risø", [1], *whole, inputs=record)
         compare("Risø at 7 m/s", [1], *whole, f"inputs.wind.scale={7 / RISO_MEAN_M_S}", inputs=record)
     else:
         print(f"Risø skipped: {RISO} is absent")
+    compare("seeds 1-10, slow gusts", range(1, 11), "inputs.wind.gusts=49s")

@@ -7,15 +7,21 @@ from ..model import Device, Snapshot
 from .controller import Report
 
 _ON_LOAD_PU = 0.02
+# Of the most loaded one's load. A genset under that is joining or leaving, and its rating is no help.
+_SHARING = 0.3
 
 
 class GensetLoad(NamedTuple):
-    """The gensets that are on load, together. `seen_s` is the time of their oldest reading."""
+    """The gensets that share the load, together. `seen_s` is the time of their oldest reading.
+
+    `on_load_kw` also has those that carry only a little.
+    """
 
     names: tuple[str, ...]
     power_kw: float
     rated_kw: float
     seen_s: float
+    on_load_kw: Mapping[str, float]
     unknown: tuple[str, ...]
 
     @property
@@ -37,14 +43,15 @@ def read_gensets(snapshot: Snapshot, gensets: Iterable[Device]) -> GensetLoad:
     on_load = [(genset, kw) for genset, kw in known if abs(kw) > _ON_LOAD_PU * genset.rated_kw]
     if not on_load and not unknown:
         on_load = [(genset, kw) for genset, kw in known if snapshot.text(genset.name, "state") == "running"]
+    leading = max((abs(kw) / genset.rated_kw for genset, kw in on_load), default=0.0)
+    sharing = [(genset, kw) for genset, kw in on_load if abs(kw) / genset.rated_kw >= _SHARING * leading]
+    read_s = [snapshot.samples[genset.name]["power_kw"].time_s for genset, _ in sharing]
     return GensetLoad(
-        tuple(genset.name for genset, _ in on_load),
-        sum(power_kw for _, power_kw in on_load),
-        sum(genset.rated_kw for genset, _ in on_load),
-        min(
-            (snapshot.samples[genset.name]["power_kw"].time_s for genset, _ in on_load),
-            default=snapshot.time_s,
-        ),
+        tuple(genset.name for genset, _ in sharing),
+        sum(power_kw for _, power_kw in sharing),
+        sum(genset.rated_kw for genset, _ in sharing),
+        min(read_s, default=snapshot.time_s),
+        {genset.name: power_kw for genset, power_kw in on_load},
         unknown,
     )
 

@@ -17,6 +17,7 @@ from .turbines import read_turbines, split_limit
 _PROBE = 0.1  # of the running rating: the most that a wrong guess at the wind puts on the diesels
 _HANDOVER_MARGIN = 0.025  # over the minimum load, while a diesel joins or leaves
 _HIGHEST_FLOOR = 0.75
+_SOON_OR_STILL_ON = (Stage.STARTING, Stage.ON, Stage.LEAVING, Stage.STOPPING)
 _BIOMASS_ADRIFT = 0.05
 
 
@@ -113,7 +114,7 @@ class IslandDispatch(Controller[IslandDispatchSettings, State]):
             u.name: kw for u, kw in biomass
         }
         sources = (*powers_kw, *load.unknown, *([] if soc is None else [str(settings.bess)]))
-        load_kw = load.power_kw + bess_kw + sum(powers_kw.values())
+        load_kw = sum(load.on_load_kw.values()) + bess_kw + sum(powers_kw.values())
         if last.time_s is not None and sources == last.sources and settings.average_s and not is_urgent:
             load_kw += (last.load_kw - load_kw) * math.exp(-(now_s - last.time_s) / settings.average_s)
         wind_kw = sum(turbine.could_kw for turbine in turbines)
@@ -136,15 +137,17 @@ class IslandDispatch(Controller[IslandDispatchSettings, State]):
         decision = rule.decide(now)
         diesels.order(decision.start, decision.stop)
         # Until they have started or stopped, the load must suit the diesels both before and after.
-        floor_kw = (settings.min_load + _HANDOVER_MARGIN) * (load.rated_kw + diesels.rated_kw(Stage.STARTING))
+        floor_kw = (settings.min_load + _HANDOVER_MARGIN) * diesels.rated_kw(*_SOON_OR_STILL_ON)
         staying_kw = diesels.rated_kw(Stage.ON) or load.rated_kw
         floor_kw = min(floor_kw, _HIGHEST_FLOOR * staying_kw)
         shares = rule.share(now, decision.biomass_kw, staying_kw, floor_kw)
         # Wind gets no more than the diesels can give up right now. The battery may not do as planned:
         # the detector or an operator may have it, or the gateway may stop and leave it holding.
-        support_kw = peer_figure(reports, self.plant.diesels, "support_kw") if is_urgent else None
+        support_kw = (
+            peer_figure(reports, self.plant.diesels, "support_kw") if is_urgent and soc is not None else None
+        )
         coming_kw = max(0.0, (shares.bess_kw if support_kw is None else support_kw) - bess_kw)
-        yield_kw = load.power_kw - coming_kw - rule.least_load * staying_kw
+        yield_kw = sum(load.on_load_kw.values()) - coming_kw - rule.least_load * staying_kw
         limit_kw = clamp(sum(turbine.power_kw for turbine in turbines) + yield_kw, 0.0, shares.wind_limit_kw)
         rise_kw = decision.biomass_kw - now.biomass_kw
         return Plan(

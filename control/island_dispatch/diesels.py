@@ -53,25 +53,26 @@ class Diesels:
         self._locked_out = locked_out
         self._devices = {device.name: device for device in devices}
         self.records = {
-            name: records.get(name) or Record(Stage.ON if name in load.names else Stage.OFF)
+            name: records.get(name) or Record(Stage.ON if name in load.on_load_kw else Stage.OFF)
             for name in self._devices
         }
         self.notes: list[str] = []
 
     def follow(self, elapsed_s: float) -> None:
         for name, record in self.records.items():
-            counted_s = record.run_time_s + elapsed_s * (name in self._load.names)
+            counted_s = record.run_time_s + elapsed_s * (name in self._load.on_load_kw)
             metered_s = self._snapshot.number(name, "run_time_s")
             self.records[name] = replace(record, run_time_s=counted_s if metered_s is None else metered_s)
             if name not in self._load.unknown or record.stage is Stage.STARTING:
                 self._follow_one(name, record)
 
     def _follow_one(self, name: str, record: Record) -> None:
-        stage, is_on_load = record.stage, name in self._load.names
+        stage, is_on_load = record.stage, name in self._load.on_load_kw
         is_late = self._has_lasted(record, self._settings.start_deadline_s)
         state = self._snapshot.text(name, "state")
         if stage in (Stage.OFF, Stage.STARTING) and is_on_load:
-            self._enter(name, Stage.ON)
+            if name in self._load.names or is_late:
+                self._enter(name, Stage.ON)
         elif stage is Stage.STARTING and (is_late or state == "fault" or self._objection(name)):
             self._enter(name, Stage.FAILED, "did not come on load")
         elif stage in (Stage.ON, Stage.LEAVING) and not is_on_load:
@@ -89,7 +90,7 @@ class Diesels:
             self.records[name] = replace(self.records[name], stage=Stage.OFF, problem="")
 
     def _hand_over(self, name: str, is_late: bool) -> None:
-        others_kw = self._load.rated_kw - self._devices[name].rated_kw
+        others_kw = self.rated_kw(Stage.ON)
         if others_kw > 0 and self._load.power_kw <= _HANDOVER_LOAD * others_kw and not self._objection(name):
             self._enter(name, Stage.STOPPING)
         elif is_late or others_kw <= 0:

@@ -31,7 +31,8 @@ class Situation:
     """`running` has the diesels on load or on their way; `wind_kw` is what the turbines could give.
 
     `biomass_kw` is the last setpoint, and `soc` is None without a battery that works. A `…_largest` is the
-    largest unit's share of its kind's power. `growth` scales the settings that grow with the load.
+    largest unit's share of its kind's power. `extra_reserve_kw` makes room for load that has been shed.
+    `growth` scales the settings that grow with the load.
     """
 
     step_s: float
@@ -148,10 +149,11 @@ class Rule:
         if now.soc is None:
             return 0.0, 0.0
         settings, low_kw = self.settings, self.low_kw
+        charge_kw = 0.0 if now.extra_reserve_kw else low_kw  # shed load comes before the battery
         per_soc_kw = self._bess_kwh * 3600 / max(now.step_s, _SHORTEST_HORIZON_S)
         above, below = now.soc - settings.soc_down, settings.soc_up - now.soc
-        highest_kw = clamp(above * per_soc_kw * settings.efficiency, -low_kw, low_kw)
-        lowest_kw = clamp(-below * per_soc_kw / settings.efficiency, -low_kw, low_kw)
+        highest_kw = clamp(above * per_soc_kw * settings.efficiency, -charge_kw, low_kw)
+        lowest_kw = clamp(-below * per_soc_kw / settings.efficiency, -charge_kw, low_kw)
         return (
             lowest_kw if below < -_SOC_DEADBAND else min(lowest_kw, 0.0),
             highest_kw if above < -_SOC_DEADBAND else max(highest_kw, 0.0),

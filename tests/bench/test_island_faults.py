@@ -94,7 +94,7 @@ def test_a_second_turbine_trips_in_the_emergency():
     ],
 )
 def test_without_a_battery_or_spare_wind_the_least_important_load_is_shed_and_restored(trouble):
-    outcome = wireless("turbine-trip", "duration=90s", "inputs.wind.constant=8.65", *trouble)
+    outcome = wireless("turbine-trip", "duration=120s", "inputs.wind.constant=8.65", *trouble)
     assert not outcome.trips
     assert outcome.first_s(outcome["heating.closed"] == 0) == pytest.approx(9.1, abs=0.1)
     assert outcome["homes.closed"].all()

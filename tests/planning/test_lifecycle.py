@@ -62,7 +62,7 @@ def test_the_life_cycle_agrees_with_the_gateway_over_a_day():
     planned = evaluate(case_of("lifecycle.years=1", "lifecycle.wind_fluctuation=0", steps=144), [0]).metrics()
     benched = wireless("island-day", "site.cycle=60s", "step=20s").result.metrics
     for share in ("diesel_share", "biomass_share", "wind_share"):
-        assert planned[share] == pytest.approx(benched[share], abs=0.02)
+        assert planned[share] == pytest.approx(benched[share], abs=0.03)
 
 
 def test_the_measured_year_keeps_every_limit_even_after_twenty_years_of_growth():

@@ -167,3 +167,7 @@ def test_a_battery_too_small_for_the_reserve_is_warned_of():
     ((key, cause),) = detector(capacity_kwh=200).wiring.warnings
     assert key == "bess"
     assert "too small for the reserve" in cause
+
+
+def test_a_genset_that_is_only_just_taking_up_load_does_not_count_yet():
+    assert not detector(("de1", "de2")).run(3.0, de2={"power_kw": 50}).proposals
