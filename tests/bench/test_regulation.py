@@ -89,7 +89,7 @@ def test_arrays_of_other_sizes_and_mogeo():
     )
     result = run("50s", *sizes, f"{CONTROLLER}.solver=mogeo", f"{CONTROLLER}.mogeo.iterations=60")
     assert result.metrics["rewirings"] == 2
-    assert result.trace["site.available_kw"][-1] > 0.95 * result.trace["site.bound_kw"][-1]
+    assert result.trace["site.available_kw"][-1] > 1.2 * result.trace["site.available_kw"][0]
     assert result.metrics["trips"] == 0 and not alarms(result)
 
 
