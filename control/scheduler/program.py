@@ -18,7 +18,8 @@ Floats = NDArray[np.float64]
 Indices = NDArray[np.int64]
 
 # Where the tangents touch, around the expected value, as shares of a variable's `spread`.
-_TANGENTS = np.array([-1, -0.5, -0.25, -0.1, 0, 0.1, 0.25, 0.5, 1])
+_TANGENTS = np.array([-2, -1, -0.5, -0.25, -0.1, 0, 0.1, 0.25, 0.5, 1, 2])
+_MOST_PASSES = 3
 _FEASIBLE_WITHIN = 2e-3
 _HIGHS_OPTIONS = {
     "output_flag": False,
@@ -131,18 +132,29 @@ class Program:
         known = self.polish(choices) if len(choices) == self.is_integer.sum() else None
         if known is not None and (is_frozen or not choices):
             return known
-        rough = self.choose(known)
-        if rough is None or (known is not None and self.choices(rough) == choices):
-            return known
-        found = [values for values in (known, self.polish(self.choices(rough)), rough) if values is not None]
-        return min(found, key=self.objective)
+        for _ in range(_MOST_PASSES):
+            rough, promised = self._choose(known)
+            if rough is None or (known is not None and self.choices(rough) == self.choices(known)):
+                break
+            found = (known, self.polish(self.choices(rough)), rough)
+            best = min((values for values in found if values is not None), key=self.objective)
+            is_settled = best is known or self.objective(best) - promised <= self.gap_share * abs(promised)
+            known = best
+            # Tangents flatter a choice that lies far from them. If so, they are drawn again around it.
+            if is_settled:
+                break
+        return known
 
     @cached_property
     def _curved(self) -> Indices:
         return np.flatnonzero(self.square)
 
-    def choose(self, known: Floats | None = None) -> Floats | None:
-        """The best of the program with tangents: each curved variable becomes one piece per tangent."""
+    def choose(self) -> Floats | None:
+        """The best of the program with tangents for squares, unpolished."""
+        return self._choose(None)[0]
+
+    def _choose(self, known: Floats | None) -> tuple[Floats | None, float]:
+        """Each curved variable becomes one piece per tangent. Also returns the cost that those promise."""
         curved, count = self._curved, len(_TANGENTS)
         low, high = self.low[curved, None], self.high[curved, None]
         near = (self.near if known is None else known)[curved, None]
@@ -181,12 +193,13 @@ class Program:
         highs.run()
         if highs.getInfo().primal_solution_status != highspy.SolutionStatus.kSolutionStatusFeasible:
             if (status := highs.getModelStatus()) == highspy.HighsModelStatus.kInfeasible:
-                return None
+                return None, np.inf
             raise RuntimeError(f"HiGHS found no plan: {highs.modelStatusToString(status)}")
         solution = np.array(highs.getSolution().col_value)
         values = solution[: len(self.cost)]
         values[curved] += solution[len(self.cost) :].reshape(widths.shape).sum(axis=1)
-        return values
+        below = self.square[curved] @ (touching[:, 0] * (2 * low[:, 0] - touching[:, 0]))
+        return values, highs.getInfo().objective_function_value + float(below)
 
     def polish(self, choices: tuple[int, ...]) -> Floats | None:
         """The exact best for these integers, or None if OSQP finds none."""
