@@ -1,7 +1,7 @@
 """Reads a scenario with several sites, making an ordinary scenario of each."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 from datetime import UTC, datetime
 from typing import Any
 
@@ -78,18 +78,16 @@ class _MemberRequest(Request):
 
 
 def load_community(request: Request, metric_names: Sequence[str]) -> Community:
-    for_coordinator = [text for text in request.assignments if text.startswith("coordinator.")]
-    others = [text for text in request.assignments if text not in for_coordinator]
-    document = replace(request, assignments=others).document()
-    stand_ins = {"coordinator": "", "duration": "1s"}
+    document = request.document()
+    stand_ins = {"coordinator_file": "", "duration": "1s"}
     settings = document.salvage(CommunitySettings, document.without(*_SECTIONS), stand_ins, _SECTIONS)
     for key in {"site", "forecasts"} & document.data.keys():
         document.error((key,), "has no place in a scenario with several 'sites'")
     document.problems.raise_if_any()
     if request.mode == "sim":  # gateways of their own go by the real time of day
         settings = settings.model_copy(update={"start": datetime.now(UTC).replace(microsecond=0)})
-    changes = [text.removeprefix("coordinator.") for text in for_coordinator]
-    game = load_coordinator(document.resolve(settings.coordinator), changes)
+    changes = as_assignments(_dotted(settings.coordinator))
+    game = load_coordinator(document.resolve(settings.coordinator_file), changes)
     if settings.strategy in ("none", "day_ahead"):
         game = game.model_copy(update={"replan_s": game.horizon_s})
     if settings.strategy == "central":
@@ -114,6 +112,15 @@ def load_community(request: Request, metric_names: Sequence[str]) -> Community:
     return Community(
         request, settings, game, members, conditions, events, expectations, document.problems.warnings
     )
+
+
+def _dotted(nested: dict[str, Any]) -> dict[str, Any]:
+    """By KEY.PATH, so that changing one key of a section leaves its others."""
+    flat: dict[str, Any] = {}
+    for key, value in nested.items():
+        parts = _dotted(value) if isinstance(value, dict) else None
+        flat |= {key: value} if parts is None else {f"{key}.{rest}": part for rest, part in parts.items()}
+    return flat
 
 
 def _events(document: Document, sites: Sequence[str]) -> list[NetworkEvent]:

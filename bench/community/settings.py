@@ -11,7 +11,8 @@ from ...config.schema import Duration, NonNegative, Period, Settings, Share
 
 class CommunitySettings(ScenarioSettings):
     site: Path = Field(Path(), exclude=True, description="Not used here: each of 'sites' names its own.")
-    coordinator: Path = Field(description="The coordinator's file, relative to this one.")
+    coordinator_file: Path = Field(description="The coordinator's file, relative to this one.")
+    coordinator: dict[str, Any] = Field({}, description="Changes to that file's settings, for this scenario.")
     strategy: Literal["none", "day_ahead", "dmpc", "central"] = Field(
         "dmpc", description="No optimisation, a game a day, a game each step, or one joint problem each step."
     )

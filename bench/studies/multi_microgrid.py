@@ -64,7 +64,7 @@ class MultiMicrogrid(Study):
 
     def starter_files(self, path: Path) -> dict[str, str]:
         document, text = Document(path, Problems()), path.read_text("utf-8")
-        sources = {"coordinator.yaml": document.data["coordinator"]}
+        sources = {"coordinator.yaml": document.data["coordinator_file"]}
         for index, (name, entry) in enumerate(document.entries("sites").items()):
             sources[f"site-{name}.yaml" if index else "site.yaml"] = entry["site"]
         for name, source in sources.items():

@@ -13,7 +13,7 @@ imbalance_price: 1.0
 # Measured values with their real forecasts, instead of generated ones:
 # data: elia_forecasts_15min.csv
 
-coordinator: ../templates/coordinator.yaml
+coordinator_file: ../templates/coordinator.yaml
 
 sites:
   mg1:

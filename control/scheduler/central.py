@@ -14,7 +14,7 @@ from .solving import best_response, movable_kw
 # Beyond the utility's limits a kWh costs this many times its dearest one.
 _BEYOND_LIMITS = 10.0
 # Tighter than a site's own, since the game is measured against it.
-_GAP_SHARE = 5e-5
+_GAP_SHARE = 2e-4
 _NARROWINGS = 3
 
 

@@ -4,6 +4,7 @@ import math
 from bisect import bisect_right
 from collections.abc import Mapping
 from datetime import UTC, datetime
+from itertools import pairwise
 
 from ...model import Series, Snapshot
 from .equipment import Equipment
@@ -44,7 +45,7 @@ def situation_at(
 ) -> Situation:
     """`start_s` is the present step's start, or a later one. Raises MissingData."""
     settings, now_s = equipment.assets.settings, snapshot.wall_s
-    times_s = [[start_s + (step + share) * settings.step_s for share in _SAMPLES] for step in range(steps)]
+    times_s = _sample_times_s(settings, now_s, start_s, steps)
 
     def column(name: str) -> tuple[float, ...]:
         if name not in equipment.forecast:
@@ -67,7 +68,9 @@ def situation_at(
     )
 
 
-def tariff_terms(settings: SchedulerSettings, feeds: Feeds, start_s: float, steps: int) -> Terms:
+def tariff_terms(
+    settings: SchedulerSettings, feeds: Feeds, now_s: float, start_s: float, steps: int
+) -> Terms:
     """Each step's mean prices. Raises MissingData."""
     periods = sorted(settings.tariff, key=lambda period: period.from_s % DAY_S)
     begins_s = [period.from_s % DAY_S for period in periods]
@@ -85,11 +88,19 @@ def tariff_terms(settings: SchedulerSettings, feeds: Feeds, start_s: float, step
 
     def means(side: str) -> tuple[float, ...]:
         return tuple(
-            sum(price(side, start_s + (step + share) * settings.step_s) for share in _SAMPLES) / len(_SAMPLES)
-            for step in range(steps)
+            sum(price(side, time_s) for time_s in samples_s) / len(samples_s)
+            for samples_s in _sample_times_s(settings, now_s, start_s, steps)
         )
 
     return Terms(means("buy"), means("sell"))
+
+
+def _sample_times_s(
+    settings: SchedulerSettings, now_s: float, start_s: float, steps: int
+) -> list[list[float]]:
+    """Times spread over each step, or over what is left of it."""
+    edges_s = [max(start_s + step * settings.step_s, now_s) for step in range(steps + 1)]
+    return [[from_s + share * (to_s - from_s) for share in _SAMPLES] for from_s, to_s in pairwise(edges_s)]
 
 
 def _known_time_s(series: Series | None, wall_s: float, feed: str, column: str) -> float:

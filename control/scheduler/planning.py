@@ -147,7 +147,7 @@ class Planning:
         if state.prices is not None:
             question = replace(question_for(self._assets, situation, state.prices, latest), is_frozen=False)
         else:
-            terms = tariff_terms(settings, self._inbox.feeds, start_s, steps)
+            terms = tariff_terms(settings, self._inbox.feeds, self._snapshot.wall_s, start_s, steps)
             question = Question(
                 self._assets, situation, terms, expected_exchange_kw(self._assets, situation, latest)
             )

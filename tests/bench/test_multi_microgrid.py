@@ -82,7 +82,10 @@ def test_the_realised_cost_is_the_plants_own():
 
 
 def test_without_optimisation_tasks_start_at_once_and_the_plant_shows_what_goes_wrong():
-    trips = "[{at: 9h, device: task3, fault: trip, for: 20min}, {at: 10h, device: critical, fault: trip, for: 5min}]"
+    task, critical = (
+        {"at": "9h", "device": name, "fault": "trip", "for": "5min"} for name in ("task3", "critical")
+    )
+    trips = json.dumps([task | {"for": "20min"}, critical])
     result = bench("multi-microgrid", *COARSE, "strategy=none", f"sites.mg1.events={trips}")
     assert (result.passed, result.metrics["tasks_missed"], result.metrics["tasks_done"]) == (False, 1, 27)
     assert result.metrics["critical_unserved_kwh"] > 1000

@@ -68,7 +68,7 @@ class Neighbourhood:
         self.coordinator, out, self.log = self._start(
             "coordinate", self.folder / "coordinator.yaml", "--json", *flags(changes)
         )
-        eventually(lambda: "\n" in out.read_text(), 300)
+        eventually(lambda: "\n" in out.read_text(), 180)
         return json.loads(out.read_text().splitlines()[0])
 
     def get(self, name, route):

@@ -189,6 +189,14 @@ def test_a_forecast_that_ends_too_soon_is_named(tmp_path):
     assert "feed 'forecast' has no critical_kw around 2025-03-03 05:00" in yard.until(0.2).alarms["forecast"]
 
 
+def test_a_forecast_need_not_cover_the_part_of_a_step_that_is_past(tmp_path):
+    yard = Yard(tmp_path, hour=0.5)
+    yard.feeds["forecast"] = {
+        "critical_kw": Series([MIDNIGHT_S + 1800, MIDNIGHT_S + 30 * HOUR_S], [200, 200])
+    }
+    assert yard.until(0.6).report.phase == "alone"
+
+
 def test_the_measured_error_corrects_the_near_forecast_more_than_the_far(tmp_path):
     yard = Yard(tmp_path)
     yard.base_kw = 260.0
