@@ -77,8 +77,14 @@ class Arbiter:
             else:
                 self.owed_safe[device, point] = _limited(safe, spec)[0]
             value, clipped_by = _limited(proposal.value, spec)
+            # A revert timer lifts a limit altogether, which is no good where a lower one is the safe one.
+            is_capped = (
+                point == "limit_kw"
+                and spec.high is not None
+                and self.owed_safe.get((device, point)) != spec.high
+            )
             setpoints.setdefault(device, {})[point] = Setpoint(
-                value, source, proposal.reason, clipped_by, safe is None
+                value, source, proposal.reason, clipped_by, safe is None or is_capped
             )
         for device, point in [key for key in self.owed_safe if key not in winners]:
             if has_taken(device, point, value := self.owed_safe[device, point]):

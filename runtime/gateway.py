@@ -205,7 +205,9 @@ class Gateway:
             self.snapshot, self.feeds.tables, self.desk.orders, self._has_taken
         )
         if not self.is_shadow:
-            self.fleet.write(self.setpoints)
+            # Naming a device starts its heartbeats, which it needs while its controller is idle too.
+            idle = self.site.watched_devices - self.desk.orders.locked_out
+            self.fleet.write({**{device: {} for device in idle}, **self.setpoints})
         alarms = self.fleet.alarms() | self.feeds.alarms | self._faults
         for host in self.hosts.values():
             alarms |= host.alarms

@@ -44,6 +44,15 @@ class Site:
     def devices(self) -> dict[str, Device]:
         return {name: binding.device for name, binding in self.equipment.bindings.items()}
 
+    @cached_property
+    def watched_devices(self) -> set[str]:
+        """Those that a controller writes to, and that expect a heartbeat."""
+        written = {device for entry in self.controllers.values() for device, _ in entry.wiring.writes}
+        profiles = {device: self.equipment.bindings[device].profile for device in written}
+        return {
+            name for name, profile in profiles.items() if any(p.heartbeat for p in profile.points.values())
+        }
+
     @property
     def topics(self) -> set[str]:
         return {topic for entry in self.controllers.values() for topic in entry.wiring.topics}

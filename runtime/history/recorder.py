@@ -104,7 +104,9 @@ class Recorder:
                 ):
                     await self._is_due.wait()
             await self._write()
+        gateway = self._gateway
         self._cycles += self._capture.hand_over()
+        self._gathered[-1].changes += self._watch.changes(gateway.clock.wall(), gateway.setpoints, True)
         await self._write()
         await asyncio.get_running_loop().run_in_executor(self._thread, self._writer.close)
 
