@@ -4,6 +4,8 @@ from collections.abc import Mapping
 from typing import Any
 
 from pydantic import BaseModel
+from pydantic.json_schema import GenerateJsonSchema
+from pydantic_core.core_schema import BeforeValidatorFunctionSchema, LiteralSchema
 
 from ..config.feeds import FeedSettings
 from ..config.links import DeviceSettings, LinkSettings
@@ -19,13 +21,27 @@ from . import studies
 Schema = dict[str, Any]
 
 
+class _AsEditorsRead(GenerateJsonSchema):
+    def function_before_schema(self, schema: BeforeValidatorFunctionSchema) -> Schema:
+        """The lists that are read through a function are those in which a single item needs no brackets."""
+        found = super().function_before_schema(schema)
+        return {"anyOf": [found, found["items"]]} if found.get("type") == "array" else found
+
+    def literal_schema(self, schema: LiteralSchema) -> Schema:
+        """Our reader takes every scalar as text, where an editor sees a number in `16`."""
+        choices = schema["expected"]
+        numbers = [int(choice) for choice in choices if isinstance(choice, str) and choice.isdecimal()]
+        return {"enum": [*choices, *numbers]} if numbers else super().literal_schema(schema)
+
+
 class _Definitions:
     def __init__(self) -> None:
         self.all: dict[str, Schema] = {}
 
     def of(self, model: type[BaseModel], name: str, /, **more_properties: Schema) -> Schema:
         """Nested models are defined under `name` too, since two packages may use one class name."""
-        schema = model.model_json_schema(ref_template=f"#/$defs/{name}.{{model}}")
+        template = f"#/$defs/{name}.{{model}}"
+        schema = model.model_json_schema(ref_template=template, schema_generator=_AsEditorsRead)
         self.all |= {f"{name}.{inner}": defined for inner, defined in schema.pop("$defs", {}).items()}
         return {**schema, "title": name, "properties": {**schema["properties"], **more_properties}}
 

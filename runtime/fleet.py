@@ -77,9 +77,7 @@ class Fleet:
                 for device, channel in links[name].channels.items():
                     before = self.channels.get(device)
                     if before and device not in moved and before.binding.profile == channel.binding.profile:
-                        channel.samples = before.samples
-                    if before and device not in moved and before.writer.is_busy:
-                        links[name].write({device: {}})  # its heartbeats go on
+                        channel.take_over(before)
         retired = [link for link in self._running if link not in links.values()]
         self._running = [link for link in self._running if link not in retired]
         self._use(links)

@@ -58,12 +58,12 @@ class StatusRoutes:
 
     async def _points(self, request: web.Request) -> web.Response:
         """In parts, so that a large site's document never holds up a cycle."""
-        gateway, parts = self._gateway, []
+        gateway, raw, parts = self._gateway, request.query.get("raw") == "true", []
         names = iter(list(gateway.fleet.channels))
         while batch := list(islice(names, _DEVICES_AT_ONCE)):
             await gateway.lull()
             if present := [name for name in batch if name in gateway.fleet.channels]:
-                document = points_document(status.current_snapshot(gateway), gateway.fleet, present)
+                document = points_document(status.current_snapshot(gateway), gateway.fleet, present, raw)
                 parts.append(status.as_json(document)[1:-1])
         return web.Response(body=b"{%b}" % b",".join(parts), content_type="application/json")
 

@@ -22,7 +22,8 @@ def test_the_schema_takes_every_shipped_file_and_catches_a_slip(sort, folder, ma
     for path in [*(ROOT / folder).glob("*.yaml"), *EXAMPLE.glob(f"{sort}.yaml")]:
         data = yaml.load(path.read_text("utf-8"), _Yaml12)
         if mark in data or sort == "scenario":
-            assert [f"{e.json_path}: {e.message}" for e in validator.iter_errors(data)] == [], path.name
+            errors = [f"{error.json_path}: {error.message}" for error in validator.iter_errors(data)]
+            assert not errors, f"{path.name}: {'; '.join(errors)}"
         if mark in data and data.get(section):
             next(iter(data[section].values()))[key] = 1
             assert not validator.is_valid(data), path.name

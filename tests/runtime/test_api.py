@@ -11,7 +11,7 @@ from gridloop.config.problems import ConfigError
 from gridloop.config.site import HttpSettings
 from gridloop.runtime.api.guard import Guard
 from gridloop.runtime.site import load_site
-from support.tls import write_certificate
+from support.certificates import make_identity
 from support.yard import edit, in_lockstep, running_yard, steady, write_yard
 
 SETPOINT = "overrides/bess.setpoint_kw"
@@ -123,14 +123,13 @@ async def test_listening_elsewhere_makes_reading_need_the_token(route, token, st
 
 @in_lockstep
 async def test_it_serves_tls_and_behind_a_proxy_reading_needs_the_token(tmp_path):
-    cert, key = write_certificate(tmp_path)
+    make_identity(tmp_path, "gw")
     async with running_yard(tmp_path) as yard:
         await yard.stop()
-        edit(
-            yard.path, "http: {", f"http: {{hosts: gw.example, tls: {{cert: {cert.name}, key: {key.name}}}, "
-        )
+        edit(yard.path, "http: {", "http: {hosts: gw.example, tls: {cert: gw.pem, key: gw.key}, ")
         await yard.start()
-        yard.url, trusting = yard.url.replace("http", "https"), ssl.create_default_context(cafile=cert)
+        yard.url = yard.url.replace("http://127.0.0.1", "https://localhost")
+        trusting = ssl.create_default_context(cafile=tmp_path / "gw.pem")
         assert (await yard.call("GET", "points", ssl=trusting))[0] == 200
         assert (await yard.call("GET", "points", headers={"Host": "gw.example"}, ssl=trusting))[0] == 401
 

@@ -8,7 +8,7 @@ import pytest
 
 from gridloop.runtime.mqtt.connection import MAX_PAYLOAD_BYTES, decode_payload
 from support import eventually, free_port, peer_program, write_file
-from support.tls import write_certificate
+from support.certificates import make_identity
 from support.live import live_yard
 from support.yard import edit, steady
 
@@ -21,8 +21,8 @@ def broker(folder, port):
     settings = f"""
         listener {port} 127.0.0.1
         user root
-        certfile {folder}/server.crt.pem
-        keyfile {folder}/server.key.pem
+        certfile {folder}/server.pem
+        keyfile {folder}/server.key
         password_file {folder}/passwords
     """
     with subprocess.Popen(
@@ -37,11 +37,11 @@ def broker(folder, port):
 @contextmanager
 def listener(folder, port):
     heard, client = {}, paho.Client(paho.CallbackAPIVersion.VERSION2)
-    client.tls_set(folder / "server.crt.pem")
+    client.tls_set(folder / "server.pem")
     client.username_pw_set("site", "secret-word")
     client.on_connect = lambda *_: client.subscribe("#")
     client.on_message = lambda _, __, message: heard.update({message.topic: message.payload})
-    client.connect_async("127.0.0.1", port)
+    client.connect_async("localhost", port)
     client.loop_start()
     try:
         yield client, heard
@@ -51,13 +51,13 @@ def listener(folder, port):
 
 
 def test_telemetry_and_messages_over_tls_through_an_outage_to_the_last_will(tmp_path):
-    write_certificate(tmp_path)
-    write_certificate(tmp_path, "stranger")
+    make_identity(tmp_path, "server")
+    make_identity(tmp_path, "stranger")
     port = free_port()
     adding = [peer_program("mosquitto_passwd"), "-c", "-b", tmp_path / "passwords", "site", "secret-word"]
     subprocess.run(adding, check=True)
-    account = "username: site, password_env: WORD"
-    mqtt = f"mqtt: {{port: {port}, tls: {{ca: stranger.crt.pem}}, {account}, every: 1s}}\n"
+    account = "host: localhost, username: site, password_env: WORD"
+    mqtt = f"mqtt: {{port: {port}, tls: {{ca: stranger.pem}}, {account}, every: 1s}}\n"
     options = {"env": os.environ | {"WORD": "secret-word"}, "stderr": subprocess.PIPE}
     with (
         live_yard(tmp_path, steady("topic: in/+") + mqtt, name="a/b#+") as live,

@@ -7,7 +7,7 @@ from asyncua.crypto.security_policies import SecurityPolicyBasic256Sha256
 from asyncua.sync import Client
 
 from support import eventually, free_port
-from support.tls import write_certificate
+from support.certificates import make_identity
 from support.live import live_yard
 from support.yard import steady
 
@@ -28,7 +28,7 @@ def session(port, password=None, identity=None):
         client.set_password(password)
     try:
         if identity is not None:
-            client.application_uri = "urn:gridloop:test"
+            client.application_uri = "urn:test:client"
             client.set_security(SecurityPolicyBasic256Sha256, *identity)
         client.connect()
         index = client.get_namespace_index("urn:gridloop:site")
@@ -77,17 +77,24 @@ def test_a_scada_reads_points_and_its_orders_go_through_the_arbiter(tmp_path):
 
 
 def test_with_tls_it_takes_no_unencrypted_session_and_a_dead_device_reads_bad(tmp_path):
-    cert, key = write_certificate(tmp_path)
+    make_identity(tmp_path, "gw")
+    make_identity(tmp_path, "client")
     (tmp_path / "word").write_text("scada-word\n")
     port = free_port()
-    scada = f"scada: {{listen: '127.0.0.1:{port}', tls: {{cert: {cert}, key: {key}}}, password_file: word}}\n"
+    scada = (
+        f"scada: {{listen: '127.0.0.1:{port}', tls: {{cert: gw.pem, key: gw.key}}, password_file: word}}\n"
+    )
     with live_yard(tmp_path, scada) as live:
         pass
     with live.gateway():
         eventually(lambda: is_listening(port))
         with pytest.raises(ua.UaError), session(port, "scada-word"):
             pass
-        with session(port, "scada-word", write_certificate(tmp_path, "client")) as node:
+        with session(
+            port,
+            "scada-word",
+            (tmp_path / "client.der", (tmp_path / "client.key").rename(tmp_path / "k.pem")),
+        ) as node:
             eventually(lambda: quality(node("gateway/cycles")) == "Good")
             assert quality(node("bess.soc")) == "BadDeviceFailure"
             assert "link.lan" in node("gateway/alarms").read_value()

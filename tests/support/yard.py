@@ -4,7 +4,9 @@ import asyncio
 import csv
 import functools
 import inspect
+import shutil
 from contextlib import asynccontextmanager
+from pathlib import Path
 
 import aiohttp
 
@@ -49,13 +51,14 @@ points:
 
 
 def steady(settings="kw: 100"):
-    return f"controllers:\n  steady: {{type: 'support.steady:Steady', {settings}}}\n"
+    return f"controllers:\n  steady: {{type: 'yard_steady:Steady', {settings}}}\n"
 
 
 def write_yard(folder, more="", name="yard", cycle="1s", timeout="500ms"):
     """Returns the site file's path, and the port of its dashboard."""
     http_port, *ports = _three_ports()
     write_file(folder / "bess.yaml", BESS)
+    shutil.copy(Path(__file__).with_name("steady.py"), folder / "yard_steady.py")
     write_file(folder / "scenario.yaml", "version: 1\nsite: site.yaml\nduration: 10h\n")
     text = SITE.format(name=name, cycle=cycle, timeout=timeout, http_port=http_port, ports=ports)
     return write_file(folder / "site.yaml", text + more), http_port
