@@ -8,10 +8,14 @@ from collections.abc import AsyncIterator
 from contextlib import asynccontextmanager, suppress
 from typing import Any
 
+import structlog
+
 from ...config.security import is_loopback
 from ...config.site import ScadaSettings
 from ..gateway import Gateway
 from ..site import Site
+
+log = structlog.get_logger()
 
 READY = "ready"
 _FIRST_RETRY_S, _LONGEST_RETRY_S = 2.0, 60.0
@@ -81,6 +85,7 @@ async def _run_once(gateway: Gateway, plan: dict[str, Any]) -> str:
             if (said := line.decode(errors="replace").strip()) != READY:
                 return said
             gateway.set_fault("scada", "")
+            log.info(f"the OPC UA server is at opc.tcp://{plan['settings']['listen']}")
         return "its process ended"
     finally:
         with suppress(ProcessLookupError):
