@@ -3,7 +3,7 @@ VENV ?= .venv
 BIN := $(abspath $(VENV))/bin
 SOURCE := model config drivers control sim_plant runtime report planning bench cli
 
-.PHONY: setup demo test lint bench constraints clean
+.PHONY: setup demo test lint bench soak docs constraints clean
 
 setup: $(VENV)/.installed
 
@@ -31,8 +31,14 @@ bench: setup
 	$(BIN)/pip install --quiet --constraint constraints.txt --editable '.[benchmarks]'
 	for script in benchmarks/bench_*.py; do $(BIN)/python $$script || exit 1; done
 
+soak: setup
+	PYTHONPATH=benchmarks $(BIN)/python -P -m soak
+
 constraints: setup
 	$(BIN)/pip list --format freeze --exclude gridloop --exclude pip > constraints.txt
 
 clean:
 	rm -rf $(VENV) build dist out *.egg-info .*_cache .hypothesis
+
+docs: setup
+	$(BIN)/python -P docs/configuration_reference.py
