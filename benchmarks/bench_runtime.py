@@ -1,0 +1,95 @@
+"""The gateway's cost, punctuality, reaction and footprint, against devices served by libmodbus.
+
+Name parts on the command line to run only those.
+"""
+
+import asyncio
+import statistics
+import subprocess
+import sys
+import time
+
+from harness.gateway import gateway
+from harness.peers import empty_timer_p99_s, open_dashboard, plain_pymodbus_s
+
+
+def cpu() -> None:
+    with gateway(200, 0.1) as running:
+        window = running.measure(30)
+        running.stop()
+        plain_s = asyncio.run(plain_pymodbus_s(running.devices.ports, 0.1, 30))
+        c_s = running.devices.c_client_s()
+    ours_s = window.cpu_s / window.reads
+    print(
+        f"CPU per read, 200 devices at 100 ms: gateway {ours_s * 1e6:.0f} µs, plain pymodbus {plain_s * 1e6:.0f} µs"
+    )
+    print(f"  ratio {ours_s / plain_s:.2f} (limit 1.5, goal 1.0); libmodbus's C client {c_s * 1e6:.0f} µs")
+
+
+def punctuality() -> None:
+    for count, cycle_s, seconds in ((200, 0.1, 120), (20, 0.02, 40), (1000, 1.0, 100)):
+        with gateway(count, cycle_s, "busy") as running, open_dashboard(running.url):
+            window, floor_s = asyncio.run(_beside_an_empty_timer(running, min(cycle_s, 0.1), seconds))
+        print(
+            f"{count} devices at {cycle_s * 1e3:g} ms, solver busy, dashboard open: late by at most "
+            f"{window.late_p99_s * 1e3:g} ms at p99 (an empty timer: {floor_s * 1e3:.1f} ms); "
+            f"{window.overruns:.0f} overruns in {window.cycles:.0f} cycles; "
+            f"{window.reads / window.cycles / count:.1%} of reads in time"
+        )
+
+
+async def _beside_an_empty_timer(running, cycle_s: float, seconds: float):
+    return await asyncio.gather(
+        asyncio.to_thread(running.measure, seconds), empty_timer_p99_s(cycle_s, seconds)
+    )
+
+
+def scaling() -> None:
+    costs_s = {}
+    for count in (100, 300, 1000):
+        with gateway(count, 0.5) as running:
+            window = running.measure(20)
+        costs_s[count] = window.cpu_s / window.reads
+    print("CPU per read at 500 ms: " + ", ".join(f"{n} devices {s * 1e6:.0f} µs" for n, s in costs_s.items()))
+    print(f"  1,000 against 100: {costs_s[1000] / costs_s[100]:.2f} (1.0 is linear)")
+
+
+def reaction() -> None:
+    for count in (10, 200):
+        with gateway(count, 0.1, "echo") as running:
+            time.sleep(40)
+            delays_ms = sorted(1e3 * delay_s for delay_s in running.devices.answer_delays_s()[3:])
+        print(
+            f"changed register to answering write, {count} devices at 100 ms: median "
+            f"{statistics.median(delays_ms):.0f} ms, worst of {len(delays_ms)} {delays_ms[-1]:.0f} ms (limit 110)"
+        )
+
+
+def footprint() -> None:
+    for cycle_s in (1.0, 0.1):
+        with gateway(50, cycle_s) as running:
+            window = running.measure(120)
+        print(
+            f"50 devices at {cycle_s * 1e3:g} ms: first cycle after {running.first_cycle_s:.2f} s (limit 2), "
+            f"{window.resident_mb:.0f} MB resident (120), "
+            f"{window.written_bytes / window.seconds * 86400 / 1e6:.0f} MB a day written (500)"
+        )
+
+
+def start_up() -> None:
+    def median_s(*arguments: str) -> float:
+        times_s = []
+        for _ in range(7):
+            began_s = time.perf_counter()
+            subprocess.run([sys.executable, "-P", *arguments], check=True, capture_output=True)
+            times_s.append(time.perf_counter() - began_s)
+        return statistics.median(times_s)
+
+    print(f"gridloop --help: {median_s('-m', 'gridloop', '--help'):.2f} s (limit 0.3); ", end="")
+    print(f"an empty Python program: {median_s('-c', ''):.2f} s")
+
+
+if __name__ == "__main__":
+    for part in (cpu, punctuality, scaling, reaction, footprint, start_up):
+        if part.__name__ in sys.argv or len(sys.argv) == 1:
+            part()

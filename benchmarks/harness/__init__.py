@@ -1,0 +1,1 @@
+"""What the real-time benchmarks share: libmodbus devices, a gateway process, and its metrics."""

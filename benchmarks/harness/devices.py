@@ -1,0 +1,73 @@
+"""Builds and runs devices.c, and writes site files for it."""
+
+import subprocess
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass
+from pathlib import Path
+
+import yaml
+
+UNITS_PER_LINK = 10
+WORDS = 20
+
+
+@dataclass
+class Devices:
+    program: Path
+    process: subprocess.Popen
+    ports: list[int]
+
+    def answer_delays_s(self) -> list[float]:
+        """Ends the server, and gives the time from each change of the stimulus to its answer."""
+        self.process.terminate()
+        return [float(line) for line in self.process.stdout]
+
+    def c_client_s(self) -> float:
+        return float(subprocess.check_output([self.program, "read", str(self.ports[0]), "50000"]))
+
+
+@contextmanager
+def devices(folder: Path, count: int) -> Iterator[Devices]:
+    program = folder / "devices"
+    source = Path(__file__).with_suffix(".c")
+    subprocess.run(["cc", "-O2", source, "-I/usr/include/modbus", "-lmodbus", "-o", program], check=True)
+    links = str(count // UNITS_PER_LINK)
+    with subprocess.Popen([program, "serve", links], stdout=subprocess.PIPE, text=True) as process:
+        try:
+            yield Devices(program, process, [int(port) for port in process.stdout.readline().split()])
+        finally:
+            process.terminate()
+
+
+def write_site(folder: Path, served: Devices, cycle_s: float, http_port: int, *controllers: str) -> Path:
+    """Meters of ten 32-bit points each. `controllers` are `echo` and `busy`."""
+    names = ["power_kw", *(f"phase_{n}_kw" for n in range(1, WORDS // 2))]
+    points = {name: {"address": 2 * n, "type": "int32", "scale": 0.001} for n, name in enumerate(names)}
+    echo_points = {
+        "stimulus": {"address": 101},
+        "answer": {"address": 200, "writable": True, "readable": False},
+    }
+    meter = {"kind": "meter", "profile": "./meter.yaml", "count": UNITS_PER_LINK}
+    entries = {f"m{n}_": {**meter, "link": f"l{n}"} for n in range(len(served.ports))}
+    available = {
+        "echo": {"type": "harness.controllers:Echo", "device": "echo"},
+        "busy": {"type": "harness.controllers:BusySolver"},
+    }
+    if "echo" in controllers:
+        entries["echo"] = {"kind": "meter", "profile": "./echo.yaml", "link": "l0", "unit": 100}
+    files = {
+        "meter": {"kind": "meter", "protocol": "modbus", "points": points},
+        "echo": {"kind": "meter", "protocol": "modbus", "points": echo_points},
+        "site": {
+            "name": "benchmark",
+            "cycle": f"{cycle_s}s",
+            "http": {"listen": f"127.0.0.1:{http_port}"},
+            "links": {f"l{n}": {"url": f"tcp://127.0.0.1:{port}"} for n, port in enumerate(served.ports)},
+            "devices": entries,
+            "controllers": {name: available[name] for name in controllers},
+        },
+    }
+    for name, content in files.items():
+        (folder / f"{name}.yaml").write_text(yaml.safe_dump({"version": 1, **content}))
+    return folder / "site.yaml"

@@ -1,0 +1,62 @@
+"""What the gateway is compared with."""
+
+import asyncio
+import shutil
+import tempfile
+import time
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+
+import numpy as np
+from pymodbus.client import AsyncModbusTcpClient
+
+from .devices import UNITS_PER_LINK, WORDS
+
+
+async def plain_pymodbus_s(ports: list[int], cycle_s: float, seconds: float) -> float:
+    """CPU seconds per read of a loop that makes the gateway's reads, and does nothing with them."""
+    clients = [AsyncModbusTcpClient("127.0.0.1", port=port, retries=0) for port in ports]
+    await asyncio.gather(*(client.connect() for client in clients))
+
+    async def read_link(client: AsyncModbusTcpClient) -> None:
+        for unit in range(1, UNITS_PER_LINK + 1):
+            await client.read_holding_registers(0, count=WORDS, device_id=unit)
+
+    cycles, began_s, cpu_s = round(seconds / cycle_s), time.monotonic(), time.process_time()
+    for cycle in range(1, cycles + 1):
+        await asyncio.gather(*map(read_link, clients))
+        await asyncio.sleep(began_s + cycle * cycle_s - time.monotonic())
+    cpu_s = time.process_time() - cpu_s
+    for client in clients:
+        client.close()
+    return cpu_s / (cycles * len(ports) * UNITS_PER_LINK)
+
+
+async def empty_timer_p99_s(cycle_s: float, seconds: float) -> float:
+    began_s, late_s = time.monotonic(), []
+    for cycle in range(1, round(seconds / cycle_s)):
+        await asyncio.sleep(began_s + cycle * cycle_s - time.monotonic())
+        late_s.append(time.monotonic() - began_s - cycle * cycle_s)
+    return float(np.percentile(late_s, 99))
+
+
+@contextmanager
+def open_dashboard(url: str) -> Iterator[None]:
+    """Real Chromium, at the lowest priority, since an operator's browser is on another machine."""
+    from playwright.sync_api import sync_playwright
+
+    quiet = [
+        "--disable-background-networking",
+        "--disable-component-update",
+        "--disable-sync",
+        "--disable-quic",
+    ]
+    with tempfile.TemporaryDirectory() as folder, sync_playwright() as playwright:
+        script = Path(folder) / "chromium"
+        script.write_text(f'#!/bin/sh\nexec nice -n 19 {shutil.which("chromium")} "$@"\n')
+        script.chmod(0o700)
+        browser = playwright.chromium.launch(executable_path=script, args=quiet)
+        browser.new_page().goto(url, timeout=120_000)
+        yield
+        browser.close()
