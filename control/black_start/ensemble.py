@@ -24,6 +24,10 @@ _BEYOND_LAST_STEP_S = 600.0
 _ERROR_MEMORY_S = 5400.0
 _EFFICIENCY = 0.95
 _DARK = 0.005
+# Now and then a front takes most of the light, which no 80% band shows: one sky in this many has one.
+_FRONT_EVERY = 14
+_FRONT_LEAVES = (0.15, 0.6)
+_FRONT_WITHIN_S = 2400.0
 
 
 def span_s(settings: BlackStartSettings) -> float:
@@ -53,20 +57,30 @@ def _errors(step_s: float) -> list[list[float]]:
     return paths
 
 
+@lru_cache(4)
+def _fronts(step_s: float) -> list[list[float]]:
+    """For each sky and step, the share of the light that a front leaves."""
+    rng, (least, most) = random.Random(1), _FRONT_LEAVES
+    fronts = [[1.0] * _STEPS for _ in range(MEMBERS)]
+    struck = fronts[_FRONT_EVERY // 2 :: _FRONT_EVERY]
+    for front, rank in zip(struck, rng.sample(range(len(struck)), len(struck)), strict=True):
+        first = min(int(rng.uniform(0, _FRONT_WITHIN_S) / step_s), _STEPS)
+        front[first:] = [least + (most - least) * (rank + 0.5) / len(struck)] * (_STEPS - first)
+    return fronts
+
+
 def try_skies(case: Case, outlook: Outlook) -> list[tuple[bool, float]]:
     """For each sky, whether the start succeeds, and its lowest SOC. The outlook is at `leads_s`."""
     bands = [
         (middle, max(middle, _DARK) / max(low, middle / 5, _DARK), max(high, _DARK) / max(middle, _DARK))
         for low, middle, high in zip(outlook.low, outlook.middle, outlook.high, strict=True)
     ]
-    skies = (
-        [
-            mid * (up if error > 0 else down) ** error
-            for error, (mid, down, up) in zip(path, bands, strict=True)
-        ]
-        for path in _errors(span_s(case.settings) / _STEPS)
-    )
-    return [run_sequence(case, shares) for shares in skies]
+    step_s, runs = span_s(case.settings) / _STEPS, []
+    for path, front in zip(_errors(step_s), _fronts(step_s), strict=True):
+        steps = zip(path, front, bands, strict=True)
+        shares = [left * mid * (up if error > 0 else down) ** error for error, left, (mid, down, up) in steps]
+        runs.append(run_sequence(case, shares))
+    return runs
 
 
 def run_sequence(case: Case, shares: Sequence[float]) -> tuple[bool, float]:

@@ -10,6 +10,8 @@ from .sky import Sky, share_of
 
 _LEARNT_LASTS_S = 600.0
 _ERROR_FADES_S = 3600.0
+# The learnt band is for single moments. This much of it lasts; the rest is flicker, which a battery rides out.
+_LASTING = 0.7
 
 
 @dataclass(frozen=True)
@@ -25,7 +27,7 @@ class Learnt:
 
 @dataclass(frozen=True)
 class Outlook:
-    """Shares of the rating. The band, from `low` to `high` around `middle`, holds 8 outcomes in 10.
+    """Shares of the rating. The band, from `low` to `high` around `middle`, holds 8 in 10 of the lasting errors.
 
     `middle` differs from `expected` where the sky is already seen to differ from a weather forecast.
     """
@@ -85,6 +87,10 @@ class Sources:
         expected, low, high = (
             [Series(learnt.times_s, curve).at(self.wall_s + lead_s) or 0.0 for lead_s in leads_s]
             for curve in (learnt.expected, learnt.low, learnt.high)
+        )
+        low, high = (
+            [share + _LASTING * (edge - share) for share, edge in zip(expected, curve, strict=True)]
+            for curve in (low, high)
         )
         return Outlook(expected, low, expected, high, learnt.basis)
 

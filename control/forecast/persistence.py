@@ -8,7 +8,7 @@ Z_OF_BAND = 1.2816
 
 # Standard deviations of the logarithm, fitted to measured irradiance at two sites. A bright sky is
 # likelier to be a clear one, and so to last.
-_DARK_DEVIATION, _BRIGHT_DEVIATION = 0.85, 0.25
+_DARK_DEVIATION, _BRIGHT_DEVIATION = 0.65, 0.2
 _AT_ONCE = 0.05
 _SETTLING_S = 2700.0
 
