@@ -2,7 +2,8 @@
 
 import asyncio
 from collections.abc import AsyncIterator, Callable
-from contextlib import AbstractAsyncContextManager, asynccontextmanager, nullcontext
+from contextlib import AbstractAsyncContextManager, asynccontextmanager
+from importlib import import_module
 
 import structlog
 
@@ -47,12 +48,16 @@ def _mqtt_needs(site: Site) -> object:
     return site.settings.mqtt and (site.settings.mqtt, site.settings.name, site.topics)
 
 
-def _mqtt(gateway: Gateway) -> AbstractAsyncContextManager[None]:
-    if gateway.site.settings.mqtt is None:
-        return nullcontext()
+@asynccontextmanager
+async def _mqtt(gateway: Gateway) -> AsyncIterator[None]:
+    if (settings := gateway.site.settings.mqtt) is None:
+        yield
+        return
+    await asyncio.to_thread(import_module, "aiomqtt")  # too slow for the event loop
     from .mqtt.bridge import serve_mqtt
 
-    return serve_mqtt(gateway, gateway.site.settings.mqtt)
+    async with serve_mqtt(gateway, settings):
+        yield
 
 
 async def _follow(

@@ -41,7 +41,7 @@ def _adapter_for(state_type: Any) -> TypeAdapter[Any]:
     return TypeAdapter(tuple[state_type], config=ConfigDict(ser_json_inf_nan="constants"))
 
 
-def state_from_data(entry: ControllerEntry, data: Any) -> Any:
+def _state_from_data(entry: ControllerEntry, data: Any) -> Any:
     """Raises ValueError if the data is no state for that controller."""
     try:
         return _adapter(entry).validate_json(json.dumps([data]))[0]
@@ -80,7 +80,7 @@ class Host:
     def restore(self, saved: Mapping[str, Any]) -> None:
         """Raises ValueError, and keeps its state, if the saved one does not fit."""
         if saved.get("type") == self.entry.type:
-            self.state = state_from_data(self.entry, saved.get("state"))
+            self.state = _state_from_data(self.entry, saved.get("state"))
 
     def objection(self, action: str) -> str | None:
         try:
@@ -113,6 +113,8 @@ class Host:
     def _check(self, step: Step[Any]) -> None:
         if not (isinstance(step, Step) and isinstance(step.report, Report)):
             raise TypeError("step must return a Step, with a Report as its report")
+        if not (isinstance(step.report.phase, str) and isinstance(step.report.figures, Mapping)):
+            raise TypeError("a report's phase must be text, and its figures a mapping")
         if not isinstance(step.state, self.entry.controller.state_type):
             raise TypeError(f"its new state is a {type(step.state).__name__}, not its state_type")
         if not isinstance(step.proposals, Collection):

@@ -30,10 +30,14 @@ def command(
     from ...config.problems import refusal, suggest
     from ...runtime.history.export import PARTS, Selection, export_history
     from ...runtime.site_folder import find_state_dir
+    from ..output import fail
     from ..time_options import span_of
 
     for part in parts or ():
         if part not in PARTS:
             raise refusal("--only", f"unknown part '{part}'; {suggest(part, PARTS)}")
     selection = Selection(*span_of(since, until), parts or PARTS, tuple(points or ()), full_rate)
-    print(f"wrote {export_history(find_state_dir(site_file), out, selection, wide):,} rows to {out}")
+    rows, damaged = export_history(find_state_dir(site_file), out, selection, wide)
+    print(f"wrote {rows:,} rows to {out}")
+    if damaged:
+        fail(f"{damaged} damaged batches of a few seconds each were left out")

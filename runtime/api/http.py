@@ -32,7 +32,7 @@ async def serve_api(gateway: Gateway, more_routes: Sequence[web.RouteDef] = ()) 
         async def runner_for(settings: HttpSettings | None) -> web.AppRunner:
             app = web.Application(middlewares=[Guard(token, settings).middleware])
             app.add_routes(routes)
-            runner = web.AppRunner(app, access_log=None, shutdown_timeout=1)
+            runner = web.AppRunner(app, access_log=None, shutdown_timeout=1, keepalive_timeout=60)
             await runner.setup()
             stack.push_async_callback(runner.cleanup)
             return runner

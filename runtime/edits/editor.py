@@ -1,7 +1,7 @@
 """Takes an edited site into the running gateway: checked whole and off the cycle, or not at all."""
 
 import asyncio
-import json
+from copy import deepcopy
 from collections.abc import Mapping
 from contextlib import suppress
 from dataclasses import dataclass
@@ -12,11 +12,12 @@ from ...config.problems import ConfigError, refusal
 from ...config.text import read_text
 from ...config.yaml_file import MAX_BYTES
 from ...control import Inbox
+from ...drivers.link import connection_for
 from ..controller_types import describe_failure
 from ..feeds import Feeds
 from ..files import write_whole
 from ..gateway import Gateway
-from ..host import FAILED, state_from_data
+from ..host import FAILED
 from ..orders import Objection
 from ..site import Site, load_site
 from ..site_folder import remember_state_dir
@@ -108,21 +109,20 @@ class Editor:
     async def _check(self, texts: Mapping[str, str]) -> tuple[Site, list[str]]:
         gateway, running = self._gateway, self._gateway.site
         snapshot, inbox = gateway.snapshot, Inbox(feeds=gateway.feeds.tables, reports=gateway.reports)
-        states = {}
-        for name, host in gateway.hosts.items():
-            with suppress(ValueError):
-                states[name] = None if host.report.phase == FAILED else host.state_json()
+        states = {name: host.state for name, host in gateway.hosts.items() if host.report.phase != FAILED}
 
         def check() -> tuple[Site, list[str]]:
             site = load_site(running.path, running.source.assignments, texts)
             _refuse_what_needs_a_restart(running, site)
             for name, entry in site.controllers.items():
-                if (state := states.get(name)) and entry.type == running.controllers[name].type:
+                if name in states and entry.type == running.controllers[name].type:
                     try:  # steps are pure, so a trial on a copy of the state costs nothing
-                        entry.controller.step(snapshot, state_from_data(entry, json.loads(state)), inbox)
+                        entry.controller.step(snapshot, deepcopy(states[name]), inbox)
                     except Exception as error:
                         cause = f"in its present state it would fail: {describe_failure(error)}"
                         raise refusal(site.path, f"controllers.{name}: {cause}") from None
+            for link in site.equipment.links.values():
+                connection_for(link)  # opens nothing, but a new protocol's slow import happens here
             return site, describe_changes(running, site)
 
         return await asyncio.to_thread(check)

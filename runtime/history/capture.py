@@ -14,7 +14,7 @@ from .cycles import Captured, flatten
 from .lines import exact_json
 
 _CHECKPOINT_EVERY_S = 10.0
-_MOST_SAMPLES = 1_000_000  # about 60 MB
+_MOST_SAMPLES = 1_000_000  # about 30 MB
 _SAMPLES_PER_SEGMENT = _MOST_SAMPLES // 4
 
 

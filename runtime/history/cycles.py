@@ -1,5 +1,6 @@
 """The full-rate record: all that entered each cycle's decision, and what came out."""
 
+import pickle
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from itertools import chain
@@ -17,7 +18,7 @@ _FEED_ROWS_PER_LINE = 2000
 
 
 class Captured(NamedTuple):
-    """A cycle as it waits in memory: flat tuples and bytes, which the garbage collector soon passes over.
+    """A cycle as it waits in memory: mostly bytes, which are small and which the garbage collector ignores.
 
     `checkpoint` is all that deciding remembered before this cycle, or empty.
     """
@@ -26,7 +27,7 @@ class Captured(NamedTuple):
     time_s: float
     wall_s: float
     layout: Mapping[str, tuple[str, ...]]
-    samples: tuple[tuple[Any, ...], ...]
+    samples: bytes
     inboxes: bytes
     orders: Orders
     went_safe: Sequence[tuple[str, str]]
@@ -51,8 +52,9 @@ class Recorded:
     checkpoint: dict[str, Any] | None
 
 
-def flatten(samples: Mapping[str, Mapping[str, Sample]]) -> tuple[tuple[Any, ...], ...]:
-    return tuple([tuple(chain.from_iterable(points.values())) for points in samples.values()])
+def flatten(samples: Mapping[str, Mapping[str, Sample]]) -> bytes:
+    """The quickest packing there is. It never leaves this process."""
+    return pickle.dumps([tuple(chain.from_iterable(points.values())) for points in samples.values()])
 
 
 def encode_cycles(run: str, cycles: Sequence[Captured]) -> Batch:
@@ -63,9 +65,10 @@ def encode_cycles(run: str, cycles: Sequence[Captured]) -> Batch:
 def _cycle_lines(run: str, cycles: Sequence[Captured]) -> Iterator[bytes]:
     """After the first line, each has only what differs from the cycle before it."""
     before: Captured | None = None
+    flats: list[Any] = []
     for cycle in cycles:
         is_new = before is None or before.layout is not cycle.layout
-        earlier = [None] * len(cycle.samples) if before is None or is_new else before.samples
+        earlier, flats = [None] * len(cycle.layout) if is_new else flats, pickle.loads(cycle.samples)
         line: dict[str, Any] = {
             "number": cycle.number,
             "time_s": cycle.time_s,
@@ -74,7 +77,7 @@ def _cycle_lines(run: str, cycles: Sequence[Captured]) -> Iterator[bytes]:
             "went_safe": cycle.went_safe,
             "samples": {
                 name: _columns(flat)
-                for name, flat, old in zip(cycle.layout, cycle.samples, earlier, strict=True)
+                for name, flat, old in zip(cycle.layout, flats, earlier, strict=True)
                 if flat != old
             },
         }

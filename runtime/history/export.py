@@ -42,15 +42,20 @@ class Row(NamedTuple):
     text: str = ""
 
 
-def export_history(state_dir: Path, out: Path, selection: Selection, wide: bool = False) -> int:
-    """Returns the number of rows. A `wide` table has the readings alone, one column for each point."""
+class Exported(NamedTuple):
+    rows: int
+    damaged_batches: int
+
+
+def export_history(state_dir: Path, out: Path, selection: Selection, wide: bool = False) -> Exported:
+    """A `wide` table has the readings alone, one column for each point."""
     if out.resolve() == history_path(state_dir).resolve():
         raise refusal(out, "is the history itself; choose another file")
     count = 0
     with open_history(state_dir) as reader, csv_file(out) as write:
         for count, row in enumerate((_wide if wide else _long)(reader, selection)):  # noqa: B007
             write(row)
-    return count
+    return Exported(count, len(reader.damaged))
 
 
 def _long(reader: Reader, selection: Selection) -> Iterator[tuple[Any, ...]]:

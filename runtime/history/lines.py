@@ -1,7 +1,6 @@
 """A batch's data: JSON lines under zlib. One line at a time, so that no step holds the GIL for long."""
 
 import json
-import sqlite3
 import zlib
 from collections.abc import Iterable
 from typing import Any
@@ -22,7 +21,4 @@ def compress(lines: Iterable[bytes], level: int) -> bytes:
 
 
 def expand(data: bytes) -> list[Any]:
-    try:
-        return [json.loads(line) for line in zlib.decompress(data).split(b"\n")[:-1]]
-    except (zlib.error, ValueError, TypeError) as error:
-        raise sqlite3.DatabaseError(f"a batch is damaged ({error})") from None
+    return [json.loads(line) for line in zlib.decompress(data).split(b"\n")[:-1]]

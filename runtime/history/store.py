@@ -1,6 +1,8 @@
 """The history file: events as plain rows, and all else as compressed batches that are only appended."""
 
+import os
 import sqlite3
+import zlib
 from collections.abc import Iterator, Sequence
 from contextlib import closing, contextmanager, suppress
 from dataclasses import astuple
@@ -145,9 +147,13 @@ def _prune(database: sqlite3.Connection, max_bytes: float) -> None:
 
 
 class Reader:
-    """Reads in short transactions, so that a running gateway's log never grows on its account."""
+    """Reads in short transactions, so that a running gateway's log never grows on its account.
+
+    A damaged batch is passed over, and its time is noted in `damaged`.
+    """
 
     def __init__(self, database: sqlite3.Connection) -> None:
+        self.damaged: set[float] = set()
         self._database = database
 
     def batches(self, kinds: Sequence[str], from_wall_s: float, until_wall_s: float) -> Iterator[Batch]:
@@ -155,7 +161,7 @@ class Reader:
         marks = ", ".join("?" * len(kinds))
         where = f"kind IN ({marks}) AND (until_wall_s >= ? OR kind = ?) AND from_wall_s <= ?"
         for row in self._rows("batches", where, (*kinds, from_wall_s, FEEDS, until_wall_s)):
-            yield Batch(*row)
+            yield from self._if_whole(Batch(*row))
 
     def events(self, from_wall_s: float, until_wall_s: float) -> Iterator[Entry]:
         for row in self._rows("events", "wall_s BETWEEN ? AND ?", (from_wall_s, until_wall_s)):
@@ -172,7 +178,15 @@ class Reader:
                 ids.append(number)
         for number in reversed(ids[:: len(ids) // most + 1]):
             for row in self._database.execute("SELECT * FROM batches WHERE id = ?", (number,)).fetchall():
-                yield Batch(*row[1:])
+                yield from self._if_whole(Batch(*row[1:]))
+
+    def _if_whole(self, batch: Batch) -> Iterator[Batch]:
+        try:
+            zlib.decompress(batch.data)
+        except (zlib.error, TypeError):
+            self.damaged.add(batch.from_wall_s)
+        else:
+            yield batch
 
     def _rows(self, table: str, where: str, values: Sequence[object]) -> Iterator[sqlite3.Row]:
         query, last = f"SELECT * FROM {table} WHERE id > ? AND {where} ORDER BY id LIMIT {_ROWS_AT_ONCE}", 0
@@ -187,8 +201,11 @@ def open_history(state_dir: Path) -> Iterator[Reader]:
     path = history_path(state_dir)
     if not path.is_file():
         raise refusal(path, "there is no history yet; it is recorded by: gridloop run")
+    # SQLite wants to make a log even to read, unless it is told that nothing else has the file open.
+    is_still = not os.access(state_dir, os.W_OK) and not Path(f"{path}-wal").exists()
+    uri = f"{path.absolute().as_uri()}?mode=ro&immutable={is_still:d}"
     try:
-        with closing(sqlite3.connect(f"{path.absolute().as_uri()}?mode=ro", uri=True, timeout=5)) as database:
+        with closing(sqlite3.connect(uri, uri=True, timeout=5)) as database:
             if not _check_version(database):
                 raise refusal(path, "holds no history yet")
             yield Reader(database)

@@ -21,7 +21,8 @@ _MOST_WAITING = 1000
 class _Bridge:
     def __init__(self, gateway: Gateway, settings: MqttSettings) -> None:
         self._gateway = gateway
-        name = quote(gateway.site.settings.name, safe="")
+        # A shadow beside the real gateway must not take its session or speak in its name.
+        name = quote(gateway.site.settings.name, safe="") + ("-shadow" if gateway.is_shadow else "")
         self.prefix = settings.prefix or f"gridloop/{name}"
         self.connection = MqttConnection(
             settings,

@@ -81,6 +81,16 @@ async def test_the_dashboards_edit_replaces_the_file_only_if_valid_and_current(t
         assert (await yard.call("POST", "config/apply", {"path": str(tmp_path / "other.yaml")}))[0] == 400
 
 
+@in_lockstep
+async def test_an_edited_profile_keeps_only_the_readings_that_still_mean_the_same(tmp_path):
+    async with running_yard(tmp_path) as yard:
+        carried, gateway = [], yard.gateway
+        gateway.after_switch.append(lambda: carried.extend(gateway.fleet.samples()["bess"]))
+        edit(tmp_path / "bess.yaml", "uint16, scale: 0.001", "uint16, scale: 0.0001")
+        await yard.editor.apply("test")
+        assert carried == ["power_kw", "setpoint_kw"]
+
+
 @pytest.mark.parametrize("also_the_device", [False, True])
 @in_lockstep
 async def test_what_an_edit_removes_goes_safe(tmp_path, also_the_device):

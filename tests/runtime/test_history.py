@@ -1,6 +1,7 @@
 import csv
 import random
 import sqlite3
+import zlib
 from asyncio import sleep
 from contextlib import closing
 from datetime import datetime
@@ -57,7 +58,7 @@ async def test_export_has_readings_setpoints_and_who_changed_what_all_as_text(tm
     assert sorted(rows, key=wall_s) == rows
 
     span = Selection(START_WALL_S + 1, START_WALL_S + 5, points=("bess.so?",))
-    assert export_history(yard.state_dir, tmp_path / "wide.csv", span, wide=True) == 2
+    assert export_history(yard.state_dir, tmp_path / "wide.csv", span, wide=True).rows == 2
     assert next(csv.reader((tmp_path / "wide.csv").read_text().splitlines())) == ["time", "bess.soc"]
 
 
@@ -133,6 +134,17 @@ async def test_a_corrupt_file_is_kept_aside_and_history_starts_afresh(tmp_path, 
 
 
 @in_lockstep
+async def test_one_damaged_batch_costs_an_export_that_batch_alone(tmp_path):
+    async with running_yard(tmp_path) as yard:
+        await sleep(20)
+    whole = export_history(yard.state_dir, tmp_path / "whole.csv", Selection())
+    with closing(sqlite3.connect(yard.state_dir / "history.sqlite")) as database, database:
+        database.execute("UPDATE batches SET data = substr(data, 1, 40) WHERE id = 2")
+    rows, damaged = export_history(yard.state_dir, tmp_path / "rest.csv", Selection())
+    assert damaged == 1 and 0.7 * whole.rows < rows < whole.rows
+
+
+@in_lockstep
 async def test_history_of_a_later_format_is_left_alone(tmp_path):
     async with running_yard(tmp_path, steady()) as yard:
         await yard.stop()
@@ -148,7 +160,7 @@ def test_the_file_stays_within_its_limit_and_events_outlast_readings(tmp_path):
     store, noise = Store(tmp_path / "history.sqlite"), random.Random(1)
     for limit, numbers in ((2e6, range(100)), (1e6, range(100, 120))):
         for number in numbers:
-            batch = Batch(READINGS, number, number, noise.randbytes(50_000))
+            batch = Batch(READINGS, number, number, zlib.compress(noise.randbytes(50_000)))
             store.write([batch], [Entry(number, number, "note", "test", "text")], limit)
         assert sum(path.stat().st_size for path in tmp_path.iterdir()) < 1.1 * limit + 500_000
     store.close()
