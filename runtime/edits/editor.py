@@ -1,9 +1,9 @@
 """Takes an edited site into the running gateway: checked whole and off the cycle, or not at all."""
 
 import asyncio
-from copy import deepcopy
 from collections.abc import Mapping
 from contextlib import suppress
+from copy import deepcopy
 from dataclasses import dataclass
 from pathlib import Path
 
