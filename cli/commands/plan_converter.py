@@ -32,6 +32,7 @@ def command(
     table: "TableOptions",
 ) -> None:
     """Size the converter between an AC and a DC microgrid."""
+    import gc
     import json
 
     from ...config.problems import refusal
@@ -40,6 +41,7 @@ def command(
     from ...report import render_page
     from ..output import make_folder, print_json, print_table, print_warnings
 
+    gc.disable()  # a year of minutes is millions of objects, and none of them is garbage
     settings = read_parameters(parameters, band_kw, reliability)
     record = read_record(file, table)
     print_warnings(record.notes)

@@ -34,14 +34,17 @@ class Record:
 def read_record(path: Path, options: TableOptions) -> Record:
     table = read_table(path, ["ac_kw", "dc_kw"], options)
     ac, dc, notes = table.series["ac_kw"], table.series["dc_kw"], list(table.notes)
-    times_s, in_ac, in_dc = np.intersect1d(ac.times_s, dc.times_s, assume_unique=True, return_indices=True)
+    ac_s, dc_s = np.array(ac.times_s), np.array(dc.times_s)
+    times_s, in_ac, in_dc = np.intersect1d(ac_s, dc_s, assume_unique=True, return_indices=True)
     if len(times_s) < 2:
         raise refusal(path, "needs at least two rows that have both ac_kw and dc_kw")
     values_kw = np.array([np.array(ac.values)[in_ac], np.array(dc.values)[in_dc]])
     if not np.abs(values_kw).max() <= _MOST_KW:
         raise refusal(path, f"has a surplus of {np.abs(values_kw).max():g} kW, which no microgrid has")
     step = format_duration(table.step_s)
-    intervals = np.diff(np.union1d(ac.times_s, dc.times_s)) / table.step_s
+    intervals = (
+        np.diff(times_s if len(ac_s) == len(dc_s) == len(times_s) else np.union1d(ac_s, dc_s)) / table.step_s
+    )
     if np.mean(np.abs(intervals - 1) > 0.25) > _MOST_ODD_SHARE and np.sum(np.abs(intervals - 1) > 0.25) > 2:
         raise refusal(path, f"its rows are not at a regular step: many are not {step} apart; resample it")
     if left_out := len(intervals) + 1 - len(times_s):

@@ -123,7 +123,13 @@ def _sensitivity_chart(label: str, sizings: dict[float, Sizing]) -> Chart:
         line("economic size", values, [each.economic_kw for each in sizings.values()]) | marked,
         line("total cost", values, [each.total_cost for each in sizings.values()]) | marked | {"yaxis": "y2"},
     ]
-    right = {"title": {"text": "total cost"}, "overlaying": "y", "side": "right", "showgrid": False}
+    right = {
+        "title": {"text": "total cost"},
+        "overlaying": "y",
+        "side": "right",
+        "showgrid": False,
+        "tickmode": "auto",
+    }
     return Chart(
         f"Sensitivity to {label.partition(',')[0]}",
         label,
