@@ -26,7 +26,7 @@ devices:
   de1: {kind: genset, link: lan, unit: 2, profile: ./genset.yaml, rated_kw: 1100}
   bess1: {kind: bess, link: lan, unit: 3, profile: ./bess.yaml, rated_kw: 2000, capacity_kwh: 2000}
 controllers:
-  emergency: {type: fault_detector, gensets: [de1], bess: bess1, pickup: 2s, dropout: 200ms, release_kw_s: 2000}
+  emergency: {type: fault_detector, gensets: [de1], bess: bess1, pickup: 2s, dropout: 1ms, release_kw_s: 9999}
 """,
     "genset.yaml": """{version: 1, kind: genset, protocol: modbus, points: {
   power_kw: {address: 100, type: int32, scale: 0.001}}}

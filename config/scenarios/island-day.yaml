@@ -1,8 +1,8 @@
 version: 1
 description: A day of normal dispatch, with diesels started and stopped as the wind comes and goes.
 site: ../sites/island.yaml
-# A day at 100ms would be 864,000 cycles. This cycle is too slow to steer the rotors' speed.
-site_changes: {cycle: 30s, controllers.curtailment.method: pitch}
+# A day at 100ms would be 864,000 cycles. This cycle is too slow to steer rotors or to catch a fault.
+site_changes: {cycle: 30s, controllers.curtailment.method: pitch, controllers.emergency.pickup: 30s}
 study: island
 start: 2016-02-15T00:00:00Z
 duration: 24h

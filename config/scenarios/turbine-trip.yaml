@@ -27,4 +27,4 @@ expect:
   - {signal: de1.power_kw, between: [330, 1100], from: 18s}
   - {metric: loss_of_supply, at_most: 0}
   - {metric: trips, at_most: 0}
-  - {controller: emergency, phase: normal}
+  - {signal: bess.power_kw, at_most: 50, from: 40s}

@@ -58,6 +58,8 @@ class FaultDetector(Controller[FaultDetectorSettings, State]):
         self._gensets = wiring.devices("gensets", settings.gensets, "genset", reads=["power_kw"])
         self._bess = wiring.device("bess", settings.bess, "bess", ["power_kw", "soc"], ["setpoint_kw"])
         self._most_kw = min(self._bess.rated_kw, settings.high_rate * self._bess.capacity_kwh)
+        if wiring.cycle_s > settings.pickup_s > 0:
+            wiring.warn("pickup", "is shorter than the site's cycle, so a fault is answered late")
         reserve_kw = settings.reserve_kw or settings.base_point * max(g.rated_kw for g in self._gensets)
         if self._most_kw < reserve_kw and not wiring.errors:
             wiring.warn(

@@ -198,7 +198,7 @@ class IslandDispatch(Controller[IslandDispatchSettings, State]):
             name, least_kw = unit.name, self.settings.biomass_min * unit.rated_kw
             is_at_rest = snapshot.text(name, "state") in ("stopped", "cooling")
             if name in plan.biomass_kw:
-                setpoint_kw = round(plan.biomass_kw[name], 1)
+                setpoint_kw = round(plan.biomass_kw[name], 3)
                 proposals.append(Proposal(name, "setpoint_kw", setpoint_kw, self.settings.strategy, HOLD))
             elif can_be_started(unit) and is_at_rest and is_in_auto(snapshot, unit):
                 proposals.append(Proposal(name, "setpoint_kw", least_kw, "to start with", HOLD))

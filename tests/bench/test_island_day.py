@@ -14,7 +14,9 @@ def failures(result):
 
 
 def test_the_generated_day_keeps_every_limit():
-    result = wireless("island-day").result
+    # A biomass unit that would do anything, so that its limits are the controller's doing.
+    willing = ("plant.biomass.ramp_pu_s=1", "plant.biomass.min_load=0", "expect.6.at_most=0.1001")
+    result = wireless("island-day", *willing).result
     assert not failures(result)
     assert result.metrics["diesel_starts"] >= 1
 

@@ -51,7 +51,7 @@ def test_the_battery_holds_when_the_gateway_stops_in_an_emergency():
 
 
 def test_with_no_controller_the_overload_protection_trips():
-    outcome = wireless("turbine-trip", "duration=26s", "site.controllers={}", "expect=[]")
+    outcome = wireless("turbine-trip", "duration=26s", "site.controllers={}")
     assert outcome.trips[0] == ("de1", "overload")
     assert outcome.first_s(outcome["site.load_kw"] == 0) == pytest.approx(25, abs=0.11)
 
