@@ -21,7 +21,8 @@ def cpu() -> None:
         c_s = running.devices.c_client_s()
     ours_s = window.cpu_s / window.reads
     print(
-        f"CPU per read, 200 devices at 100 ms: gateway {ours_s * 1e6:.0f} µs, plain pymodbus {plain_s * 1e6:.0f} µs"
+        f"CPU per read, 200 devices at 100 ms: gateway {ours_s * 1e6:.0f} µs, "
+        f"plain pymodbus {plain_s * 1e6:.0f} µs"
     )
     print(f"  ratio {ours_s / plain_s:.2f} (limit 1.5, goal 1.0); libmodbus's C client {c_s * 1e6:.0f} µs")
 
@@ -61,7 +62,8 @@ def reaction() -> None:
             delays_ms = sorted(1e3 * delay_s for delay_s in running.devices.answer_delays_s()[3:])
         print(
             f"changed register to answering write, {count} devices at 100 ms: median "
-            f"{statistics.median(delays_ms):.0f} ms, worst of {len(delays_ms)} {delays_ms[-1]:.0f} ms (limit 110)"
+            f"{statistics.median(delays_ms):.0f} ms, "
+            f"worst of {len(delays_ms)} {delays_ms[-1]:.0f} ms (limit 110)"
         )
 
 

@@ -2,7 +2,7 @@
 
 import random
 
-# `frozen` is left out: a device that repeats a plausible value looks good until its `frozen_after` has passed.
+# `frozen` is left out: a repeated, plausible value looks good until `frozen_after` has passed.
 _WIRE_FAULTS = ("offline", "disconnect", "delay", "busy", "sentinel", "ignored_write", "restart")
 _KINDS_THAT_TRIP = ("pv", "wind")
 
