@@ -10,7 +10,7 @@ from .sky import Sky, share_of
 
 _LEARNT_LASTS_S = 600.0
 _ERROR_FADES_S = 3600.0
-# The learnt band is for single moments. This much of it lasts; the rest is flicker, which a battery rides out.
+# The learnt band is for single moments. This much of it lasts; a battery rides out the rest.
 _LASTING = 0.7
 
 
@@ -27,7 +27,7 @@ class Learnt:
 
 @dataclass(frozen=True)
 class Outlook:
-    """Shares of the rating. The band, from `low` to `high` around `middle`, holds 8 in 10 of the lasting errors.
+    """Shares of the rating. `low` to `high`, around `middle`, holds 8 in 10 of the lasting errors.
 
     `middle` differs from `expected` where the sky is already seen to differ from a weather forecast.
     """
