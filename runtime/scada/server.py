@@ -5,6 +5,7 @@ import hmac
 import json
 import logging
 import os
+import secrets
 import sys
 import threading
 from collections.abc import Mapping
@@ -53,11 +54,17 @@ class _Front:
 
     def __init__(self, server: Any, nodes: Nodes, plan: Mapping[str, Any]) -> None:
         self._nodes, self._plan = nodes, plan
+        self._server = server.iserver
         self._create_session = server.iserver.create_session
         server.iserver.create_session = self._session
 
     def _session(self, *arguments: Any, **options: Any) -> Any:
         session = self._create_session(*arguments, **options)
+        if session.external:
+            # asyncua counts its tokens up from 1000, and whoever names one can take that session over.
+            self._server.unregister_external_session(session)
+            session.auth_token = ua.ByteStringNodeId(secrets.token_bytes(32))
+            self._server.register_external_session(session)
 
         async def write(request: Any) -> list[Any]:
             return [await self._pass_on(session, self._nodes.call_for_write(w)) for w in request.NodesToWrite]

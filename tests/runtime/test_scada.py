@@ -8,8 +8,8 @@ from asyncua.sync import Client
 
 from support import eventually, free_port
 from support.certificates import make_identity
-from support.live import live_yard
-from support.yard import steady
+from support.live import Live, live_yard
+from support.yard import steady, write_yard
 
 errors = ua.uaerrors
 
@@ -31,6 +31,7 @@ def session(port, password=None, identity=None):
             client.application_uri = "urn:test:client"
             client.set_security(SecurityPolicyBasic256Sha256, *identity)
         client.connect()
+        assert len(client.aio_obj.uaclient.protocol.authentication_token.Identifier) == 32
         index = client.get_namespace_index("urn:gridloop:site")
         yield lambda name: client.get_node(ua.NodeId(name, index))
     finally:
@@ -76,7 +77,7 @@ def test_a_scada_reads_points_and_its_orders_go_through_the_arbiter(tmp_path):
         eventually(lambda: not is_listening(port))
 
 
-def test_with_tls_it_takes_no_unencrypted_session_and_a_dead_device_reads_bad(tmp_path):
+def test_with_tls_it_takes_no_unencrypted_session_and_a_dead_device_reads_bad(tmp_path, monkeypatch):
     make_identity(tmp_path, "gw")
     make_identity(tmp_path, "client")
     (tmp_path / "word").write_text("scada-word\n")
@@ -84,12 +85,13 @@ def test_with_tls_it_takes_no_unencrypted_session_and_a_dead_device_reads_bad(tm
     scada = (
         f"scada: {{listen: '127.0.0.1:{port}', tls: {{cert: gw.pem, key: gw.key}}, password_file: word}}\n"
     )
-    with live_yard(tmp_path, scada) as live:
-        pass
+    live = Live(*write_yard(tmp_path, scada))
     with live.gateway():
         eventually(lambda: is_listening(port))
-        with pytest.raises(ua.UaError), session(port, "scada-word"):
-            pass
+        with monkeypatch.context() as patch:  # a client that pays no heed to what is advertised
+            patch.setattr("asyncua.Client.find_endpoint", lambda endpoints, *_: endpoints[0])
+            with pytest.raises(errors.BadUserAccessDenied), session(port, "scada-word"):
+                pass
         with session(
             port,
             "scada-word",

@@ -34,7 +34,7 @@ export function showControllers(controllers) {
       text("b", name),
       text(report.gave_up ? "span.tag.bad" : "span.tag.accent", report.phase),
       text("span.whole", report.summary),
-      text("span.whole.dim", figures.slice(0, MOST_FIGURES).map(([key, value]) => `${key}\u00a0${spell(value)}`).join(" · ")),
+      text("span.whole.dim", figures.slice(0, MOST_FIGURES).map(([key, value]) => `${key}:\u00a0${spell(value)}`).join(" · ")),
       text("div.buttons", actions));
   }));
 }
