@@ -14,6 +14,7 @@ from .settings import SchedulerSettings
 from .state import SchedulerState
 from .tasks import advance_task
 
+_START_WITHIN_S = 600.0
 _SUMMARIES = {
     "coordinated": "it follows the plan agreed with the coordinator",
     "alone": "it follows a plan of its own",
@@ -102,6 +103,10 @@ class Scheduler(Controller[SchedulerSettings, SchedulerState]):
             alarms["coordinator"] = f"no word from the coordinator for over {silence}; it runs on {basis}"
         if state.refused_s is not None and snapshot.time_s - state.refused_s <= settings.patience_s:
             alarms["message"] = f"a message with prices was refused: {state.refusal}"
+        if settings.generator is not None and (engine := now.generator) is not None and engine.is_on:
+            is_due = snapshot.time_s - engine.since_s > max(_START_WITHIN_S, 4 * self.equipment.cycle_s)
+            if is_due and snapshot.text(settings.generator.device, "state") not in (None, "running"):
+                alarms["generator"] = f"'{settings.generator.device}' was told to start, and is not running"
         if now.overload_kw:
             limit = "import_kw" if now.overload_kw > 0 else "export_kw"
             alarms["connection"] = f"the exchange is beyond grid.{limit}, and nothing is left to relieve it"

@@ -87,4 +87,6 @@ def out_of_service(
             reasons[source.device] = f"its {point} is unknown"
         elif (state := snapshot.text(source.device, "state")) in ("off", "fault"):
             reasons[source.device] = f"its state is '{state}'"
+        elif point == "state" and (mode := snapshot.text(source.device, "mode")) not in (None, "auto"):
+            reasons[source.device] = f"its panel is switched to '{mode}'"
     return reasons

@@ -61,7 +61,7 @@ class Yard:
             frozenset(),
         )
         self.told = {("kiln", "close"): False, ("bess", "setpoint_kw"): 0.0, ("diesel", "setpoint_kw"): 0.0}
-        self.feeds, self.kiln_hours = {}, []
+        self.feeds, self.kiln_hours, self.panel = {}, [], {}
         self.forecast(200.0)
 
     def forecast(self, kw, hours=72):
@@ -74,7 +74,7 @@ class Yard:
             "base": {"power_kw": self.base_kw},
             "kiln": {"closed": is_on},
             "bess": {"power_kw": bess_kw, "soc": self.soc},
-            "diesel": {"power_kw": diesel_kw, "state": "running" if diesel_kw else "stopped"},
+            "diesel": {"power_kw": diesel_kw, "state": "running" if diesel_kw else "stopped"} | self.panel,
         }
         seen = snapshot(
             self.time_s,
@@ -235,6 +235,16 @@ def test_a_battery_that_is_silent_or_locked_out_is_planned_without(tmp_path, tro
     vars(yard).update(trouble)
     assert "device.bess" in yard.until(0.2).alarms
     assert not any(yard.state.plan.battery_kw)
+
+
+def test_a_generator_that_does_not_start_or_is_not_in_auto_is_named(tmp_path):
+    yard = Yard(tmp_path, **{"generator.cost_per_kwh": 0.1})
+    yard.panel = {"state": "starting"}
+    assert "generator" not in yard.until(0.3).alarms
+    assert "is not running" in yard.until(0.6).alarms["generator"]
+    yard.panel = {"mode": "manual"}
+    assert "'manual'" in yard.until(1.1).alarms["device.diesel"]
+    assert not any(yard.state.plan.generator_kw)
 
 
 def test_only_the_exchange_plan_and_one_number_leave_the_site(tmp_path):
