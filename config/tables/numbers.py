@@ -84,10 +84,13 @@ class Numbers:
         self, cells: Sequence[str], lines: Sequence[int], name: str
     ) -> tuple[list[float], list[Unit | None] | None]:
         """The values, and the cells' own units if any has one."""
-        if self._mark == "." and not self._missing:
+        is_plain = self._mark == "." or (self._mark is None and not re.search("[.,]", "".join(cells)))
+        if is_plain and not self._missing:
             with suppress(ValueError):  # most files need no more than this
                 values = [float(text or "nan") for text in cells]
-                return [math.nan if math.isinf(value) else value for value in values], None
+                if any(map(math.isinf, values)):
+                    values = [math.nan if math.isinf(value) else value for value in values]
+                return values, None
         known: dict[str, tuple[float, Unit | None]] = {}
         for text, line in zip(cells, lines, strict=True):
             if text not in known:

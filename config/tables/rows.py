@@ -40,11 +40,12 @@ class Stored(str):
 
 @dataclass
 class Source:
-    """An open table. A workbook has no `delimiter`. `notes` are what the user should hear about it."""
+    """An open table. A workbook has no `delimiter` or `text`. `notes` are for the user."""
 
     path: Path
     options: CellOptions
     delimiter: str | None = None
+    text: str = ""
     rows: Iterator[Row] = field(default_factory=lambda: iter(()))
     notes: list[Problem] = field(default_factory=list)
 
@@ -77,6 +78,7 @@ def open_table(path: Path, options: CellOptions, expected: Sequence[str] = ()) -
         text = text[declared.end() :]
     stated = DELIMITERS[options.delimiter] if options.delimiter else declared and declared[1]
     source.delimiter = stated or _likeliest_delimiter(text[:_SAMPLE_CHARACTERS])
+    source.text = text
     source.rows = _limited(_split(text, source.delimiter, source), source)
     return source
 

@@ -5,8 +5,9 @@ import re
 import statistics
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
-from datetime import UTC, datetime
+from datetime import UTC, datetime, timedelta
 from itertools import chain, islice, pairwise
+from operator import lt, sub
 from pathlib import Path
 
 from ...model import Series
@@ -21,7 +22,7 @@ from .rows import HEAD_ROWS, Row, Source, open_table
 from .times import Times, near_clock_change
 
 _GAP_ROWS = 5
-_LOGGER_SENTINELS = (-999.0, -999.9, -6999.0, -7999.0, -9999.0, -9999.9, -32768.0, -99999.0, -999999.0)
+_LOGGER_SENTINELS = {-999.0, -999.9, -6999.0, -7999.0, -9999.0, -9999.9, -32768.0, -99999.0, -999999.0}
 _MENTIONS_ZONE = re.compile(r"(time ?(offset|zone)|\btzo?\b|utc offset)[^|]{0,30}", re.IGNORECASE)
 
 
@@ -58,7 +59,7 @@ def read_table(
     source = open_table(path, options, [*required, *optional])
     head = list(islice(source.rows, HEAD_ROWS))
     layout = find_layout(source, head, required, optional, options.time_column)
-    body = collect(source, layout, chain(head[layout.first :], source.rows))
+    body = collect(source, layout, head[layout.first].line, chain(head[layout.first :], source.rows))
     heading = " ".join(chain.from_iterable(map(layout.heading, layout.time)))
     times = Times(source, options, heading, body.lines)
     times_s = times.read(body.times) if body.times else []
@@ -75,22 +76,28 @@ def read_table(
     order = _in_time(source, body, times_s, list(values.values()), times.zone_assumed)
     if len(order) < 2:
         raise source.refusal("needs at least two rows of data")
+    rising_s = [times_s[at] for at in order]
     if times.zone_assumed:
-        _note_zone(source, head[: layout.first], [times_s[at] for at in order])
-    step_s = round(statistics.median_low(times_s[b] - times_s[a] for a, b in pairwise(order)), 6)
+        _note_zone(source, head[: layout.first], rising_s)
+    step_s = round(statistics.median_low(map(sub, rising_s[1:], rising_s)), 6)
     series = {}
     for name, found in values.items():
-        known = [at for at in order if not math.isnan(found[at])]
-        known_s = [times_s[at] for at in known]
+        known = [at for at in order if not math.isnan(found[at])] if any(map(math.isnan, found)) else order
+        known_s = rising_s if known is order else [times_s[at] for at in known]
         series[name] = Series(known_s, [found[at] for at in known], options.max_gap_s or _GAP_ROWS * step_s)
-        _note_gaps(source, name, series[name], step_s, [body.lines[at] for at in known])
-    changes = [order[0], *(b for a, b in pairwise(order) if times.offsets_s[a] != times.offsets_s[b])]
-    offsets = Series([times_s[at] for at in changes], [times.offsets_s[at] for at in changes])
+        _note_gaps(source, name, series[name], step_s, (body.lines[at] for at in known))
+    shifts = times.offsets
+    changes = [order[0], *(b for a, b in pairwise(order) if shifts[a] != shifts[b])]
+    offsets = Series(
+        [times_s[at] for at in changes], [(shifts[at] or timedelta()).total_seconds() for at in changes]
+    )
     return Table(series, step_s, offsets, source.notes)
 
 
 def _drop_sentinel(source: Source, name: str, values: list[float]) -> None:
-    lowest = min((value for value in values if value < 0), default=0.0)
+    if _LOGGER_SENTINELS.isdisjoint(values):
+        return
+    lowest = min(value for value in values if value < 0)
     if lowest in _LOGGER_SENTINELS and not any(lowest < value < lowest / 4 for value in values):
         source.note(f"column '{name}': {lowest:g} was taken as a logger's mark for an unknown value")
         values[:] = [math.nan if value == lowest else value for value in values]
@@ -100,6 +107,8 @@ def _in_time(
     source: Source, body: Body, times_s: Sequence[float], columns: Sequence[list[float]], zone_assumed: bool
 ) -> list[int]:
     """The rows' places, oldest first. A row that only repeats another is dropped."""
+    if all(map(lt, times_s, times_s[1:])):
+        return list(range(len(times_s)))
     order: list[int] = []
     for at in sorted(range(len(times_s)), key=times_s.__getitem__):
         if not order or times_s[order[-1]] != times_s[at]:
@@ -131,10 +140,11 @@ def _note_zone(source: Source, above: Sequence[Row], times_s: Sequence[float]) -
             return
 
 
-def _note_gaps(source: Source, name: str, series: Series, step_s: float, lines: Sequence[int]) -> None:
+def _note_gaps(source: Source, name: str, series: Series, step_s: float, lines: Iterable[int]) -> None:
     if not series.times_s:
         source.note(f"column '{name}' has no values")
-    gaps = [(b - a, at) for at, (a, b) in enumerate(pairwise(series.times_s)) if b - a > 1.5 * step_s]
+    least_s = 1.5 * step_s
+    gaps = [(s, at) for at, s in enumerate(map(sub, series.times_s[1:], series.times_s)) if s > least_s]
     if gaps:
         longest_s, at = max(gaps, key=lambda gap: gap[0])
         unfilled = sum(length_s > series.max_gap_s for length_s, _ in gaps)
@@ -145,7 +155,7 @@ def _note_gaps(source: Source, name: str, series: Series, step_s: float, lines: 
         source.note(
             f"column '{name}' has {len(gaps):,} gap{'s' * (len(gaps) > 1)}, the longest "
             f"{format_duration(longest_s)} after this line; {filling}",
-            lines[at],
+            next(islice(lines, at, None)),
         )
 
 

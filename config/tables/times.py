@@ -30,10 +30,10 @@ class Times:
         self._order = options.date_order or _order_in(heading)
         self.zone = parse_zone(options.time_zone) if options.time_zone else _zone_in(heading)
         self.zone_assumed = False
-        self.offsets_s: list[float] = []
+        self.offsets: list[timedelta | None] = []
 
     def read(self, cells: Sequence[str]) -> list[float]:
-        """Seconds since 1970, in the file's order. Fills `offsets_s`, the clock's offset from UTC."""
+        """Seconds since 1970, in the file's order. Fills `offsets`, the clock's offset from UTC."""
         moments = self._moments(cells)
         local = [moment.tzinfo is None for moment in moments]
         self.zone_assumed = self.zone is None and any(local)
@@ -41,13 +41,15 @@ class Times:
             at = local.index(not local[0])
             cause = f"some times have an offset and some have none, as '{cells[local.index(True)]}'"
             raise self._source.refusal(f"{cause}; {option('time_zone')}", self._lines[at])
-        for moment, text, line in zip(moments, cells, self._lines, strict=True):
-            if moment.year not in _YEARS:
-                raise self._source.refusal(f"'{text}' is not between {_YEARS[0]} and {_YEARS[-1]}", line)
+        if strange := {moment.year for moment in moments}.difference(_YEARS):
+            at = next(at for at, moment in enumerate(moments) if moment.year in strange)
+            raise self._source.refusal(
+                f"'{cells[at]}' is not between {_YEARS[0]} and {_YEARS[-1]}", self._lines[at]
+            )
         if any(local):
             self._localise(moments, cells, self.zone or UTC)
-        self.offsets_s = [(moment.utcoffset() or timedelta()).total_seconds() for moment in moments]
-        return [moment.timestamp() for moment in moments]
+        self.offsets = list(map(datetime.utcoffset, moments))
+        return list(map(datetime.timestamp, moments))
 
     def _moments(self, cells: Sequence[str]) -> list[datetime]:
         if all(map(_ISO.match, cells)):
@@ -91,7 +93,7 @@ class Times:
     def _localise(self, moments: list[datetime], cells: Sequence[str], zone: tzinfo) -> None:
         """Of an hour that the clock shows twice, the rows' order tells which is which."""
         if zone.utcoffset(None) is not None:
-            moments[:] = [moment if moment.tzinfo else moment.replace(tzinfo=zone) for moment in moments]
+            moments[:] = [m if m.tzinfo else datetime.combine(m, m.time(), zone) for m in moments]
             return
         clocks = [moment.replace(tzinfo=None) for moment in moments]
         falling = sum(later < earlier for earlier, later in pairwise(clocks)) > len(clocks) / 2

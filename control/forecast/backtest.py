@@ -10,20 +10,23 @@ from numpy.typing import NDArray
 from .forecaster import HORIZON_S, Forecast
 from .history import DAY_S, Array, History, mean_known
 
-_DAYLIGHT_SHARE = 0.01
+_DAYLIGHT_SHARE = 0.005
 _RECENT_DAYS = 14
 
 
 def daylight_hours(history: History, from_s: float, offset_at: Callable[[float], float]) -> list[float]:
-    """Each full hour of the local clock around which the plant has lately produced, or is producing."""
+    """Each full hour of the local clock at which the plant has often produced in the last two weeks."""
     first_s, last_s = max(from_s, history.share.times_s[0]), history.share.times_s[-1]
     quarters_s = 900.0 * np.arange(np.ceil(first_s / 900), last_s // 900 + 1)
     hours_s = np.array([s for s in quarters_s.tolist() if (s + offset_at(s)) % 3600 == 0])
     back_s = DAY_S * np.arange(1, _RECENT_DAYS + 1)[:, None] - np.array([0, HORIZON_S / 2])
-    lately = history.share.at(hours_s[:, None] - back_s.ravel())
+    lately = mean_known(history.share.at(hours_s[:, None, None] - back_s))
+    known_days, lit_days = np.isfinite(lately).sum(1), (lately > _DAYLIGHT_SHARE).sum(1)
     latest = history.share.values[np.searchsorted(history.share.times_s, hours_s, "right") - 1]
-    is_lit: list[float] = hours_s[(lately > _DAYLIGHT_SHARE).any(1) | (latest > _DAYLIGHT_SHARE)].tolist()
-    return is_lit
+    # A meter that sticks for one night does not make it day.
+    is_lit = (4 * lit_days > known_days) | ((lit_days + 3 > known_days) & (latest > _DAYLIGHT_SHARE))
+    lit_s: list[float] = hours_s[is_lit].tolist()
+    return lit_s
 
 
 class Score(NamedTuple):
