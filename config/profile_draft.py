@@ -26,7 +26,7 @@ _UNITS = {
     "_s": {"s": 1.0, "seconds": 1.0, "min": 60.0, "h": 3600.0},
     "_c": {"C": 1.0, "°C": 1.0, "Degrees celsius": 1.0},
     "_deg": {"deg": 1.0, "°": 1.0, "Degrees": 1.0},
-    "_w_m2": {"W/m2": 1.0, "W/m²": 1.0, "W/m^2": 1.0},
+    "_w_m2": {"W/m2": 1.0, "W/m^2": 1.0},
 }
 
 
@@ -36,7 +36,7 @@ class Draft(NamedTuple):
 
 
 def flow_yaml(entry: Mapping[str, Any]) -> str:
-    return yaml.safe_dump(dict(entry), default_flow_style=True, sort_keys=False, width=2**30).strip()
+    return yaml.safe_dump(dict(entry), default_flow_style=True, sort_keys=False, allow_unicode=True, width=2**30).strip()
 
 
 def draft_profile(path: Path, listed: RegisterList, kind: str, chosen: Mapping[str, str]) -> Draft:

@@ -1,6 +1,7 @@
 """Finds out which column of a maker's register list says what."""
 
 import re
+import unicodedata
 from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
@@ -64,7 +65,7 @@ class ListedType(NamedTuple):
 
 
 def folded(text: str) -> str:
-    return re.sub(r"[\W_]", "", text.casefold())
+    return re.sub(r"[\W_]", "", unicodedata.normalize("NFKC", text).casefold())
 
 
 def parse_type(text: str) -> ListedType | None:
@@ -97,7 +98,8 @@ class Columns(NamedTuple):
     has_hex_addresses: bool = False
 
     def cell(self, row: Row, role: str) -> str:
-        return row.cell(self.places[role]).strip() if role in self.places else ""
+        cell = row.cell(self.places[role]) if role in self.places else ""
+        return unicodedata.normalize("NFKC", cell).strip()
 
 
 def find_columns(cells: Cells, named: str | None) -> Columns:
@@ -125,7 +127,7 @@ def _places(headers: Sequence[str], rows: Sequence[Row]) -> dict[str, int]:
     for role, words in _HEADERS.items():
         for index in (i for word in words.split() for i, header in enumerate(headers) if header == word):
             filled = [cell for row in rows if (cell := row.cell(index).strip())]
-            fits = role not in _CONTENT or 2 * sum(map(bool, map(_CONTENT[role], filled))) > len(filled)
+            fits = role not in _CONTENT or not rows or 2 * sum(map(bool, map(_CONTENT[role], filled))) > len(filled)
             is_only_choice = role == "type" and headers[index] == "datatype"
             if (fits or is_only_choice) and index not in places.values():
                 places[role] = index

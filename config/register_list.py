@@ -141,8 +141,11 @@ class RegisterList:
         raise ValueError(f"'{text}' is not an address")
 
     def _number(self, row: Row, role: str) -> float | None:
-        if not self._columns.cell(row, role):
+        text = self._columns.cell(row, role)
+        if folded(text) in ("", "na"):
             return None
+        if not re.fullmatch(r"[-+\u2212\d.,'\s]+([eE][-+]?\d+)?", text):  # a unit here would be applied twice
+            raise ValueError(f"its {role}, '{text}', is not a plain number")
         try:
             return self._cells.number(row, self._columns.places[role])
         except ConfigError as error:

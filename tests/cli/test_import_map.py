@@ -81,6 +81,7 @@ def test_a_list_as_a_maker_writes_it(tmp_path):
         13;State;U16;"0=Off;1=On;2=On";;R
         14;Null: {x} #1;REAL;;;RW
         16;Mystery;BCD;;;R
+        17;Broken;U16;V;#REF!;R
         70000;Too far;U16;;;R
         """,
         "--point=power_kw=Power",
@@ -90,7 +91,7 @@ def test_a_list_as_a_maker_writes_it(tmp_path):
     assert list(points) == ["power_kw", "soc", "state_as_listed", "null_x_1"]
     assert (points["soc"].scale, points["power_kw"].scale) == (0.001, 0.01)
     assert points["state_as_listed"].values == {"off": (0,), "on": (1, 2)} and points["null_x_1"].writable
-    assert "unknown type 'BCD'" in warnings and "'Too far' is left out" in warnings
+    assert "unknown type 'BCD'" in warnings and "'Too far' is left out" in warnings and "#REF!" in warnings
 
 
 @pytest.mark.parametrize(
