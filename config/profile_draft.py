@@ -36,7 +36,9 @@ class Draft(NamedTuple):
 
 
 def flow_yaml(entry: Mapping[str, Any]) -> str:
-    return yaml.safe_dump(dict(entry), default_flow_style=True, sort_keys=False, allow_unicode=True, width=2**30).strip()
+    return yaml.safe_dump(
+        dict(entry), default_flow_style=True, sort_keys=False, allow_unicode=True, width=2**30
+    ).strip()
 
 
 def draft_profile(path: Path, listed: RegisterList, kind: str, chosen: Mapping[str, str]) -> Draft:

@@ -127,7 +127,11 @@ def _places(headers: Sequence[str], rows: Sequence[Row]) -> dict[str, int]:
     for role, words in _HEADERS.items():
         for index in (i for word in words.split() for i, header in enumerate(headers) if header == word):
             filled = [cell for row in rows if (cell := row.cell(index).strip())]
-            fits = role not in _CONTENT or not rows or 2 * sum(map(bool, map(_CONTENT[role], filled))) > len(filled)
+            fits = (
+                role not in _CONTENT
+                or not rows
+                or 2 * sum(map(bool, map(_CONTENT[role], filled))) > len(filled)
+            )
             is_only_choice = role == "type" and headers[index] == "datatype"
             if (fits or is_only_choice) and index not in places.values():
                 places[role] = index

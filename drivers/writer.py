@@ -6,13 +6,12 @@ from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 
 from ..config.values import parse_value
-from ..model import Form, Sample, Setpoint, Value
+from ..model import Sample, Setpoint, Value
 from .base import Binding, DriverError, Refused, Session
+from .heartbeat import Heartbeat
 from .readback import SETTLE_S, Readback, is_same
 
 _RETRY_AFTER_S = 5.0
-_HEARTBEAT_S = 1.0
-_COUNTER_TOP = 0x7FFF
 _DAY_S = 86400.0
 _CYCLES_PER_REVERT = 4
 _STOPPING = (False, "off", "stop")
@@ -48,8 +47,9 @@ class Writer:
         self._silences: dict[str, int] = {}
         self._needs_met: dict[str, Value] = {}
         self._flash_writes_s: defaultdict[str, deque[float]] = defaultdict(deque)
-        self._heartbeats = [name for name, rule in self._rules.items() if rule.heartbeat]
-        self._beats: dict[str, tuple[int, float]] = {}
+        self._heartbeats = {
+            name: Heartbeat(rule, self._specs[name].form) for name, rule in self._rules.items() if rule.heartbeat
+        }
 
     def want(self, setpoints: Mapping[str, Setpoint]) -> None:
         """The first call takes charge of the device: from then on it is owed its heartbeats."""
@@ -106,8 +106,9 @@ class Writer:
                 del self.problems[point]
             if point in self.problems:
                 failed = failed or point
-        for point in self._heartbeats:
-            await self._beat(session, point)
+        for point, heartbeat in self._heartbeats.items():
+            if self._now() + _SLACK_S >= heartbeat.due_s:
+                await self._beat(session, point, heartbeat.next(self._now()))
         for write in put_off:
             await self._deliver(session, *write)
 
@@ -248,22 +249,9 @@ class Writer:
             raise Refused(f"its {budget} writes a day are spent, and more would wear out the device's flash")
         writes_s.append(self._now())
 
-    async def _beat(self, session: Session, point: str) -> None:
-        rule, now_s = self._rules[point], self._now()
-        count, last_s = self._beats.get(point, (0, -math.inf))
-        every_s = rule.refresh_s or (rule.expires_s / 2 if rule.expires_s else _HEARTBEAT_S)
-        if now_s - last_s + _SLACK_S < every_s:
-            return
-        self._beats[point] = count + 1, now_s
-        is_flag = self._specs[point].form is Form.FLAG
-        if rule.heartbeat == "constant":
-            beat = 1
-        elif rule.heartbeat == "toggle" or is_flag:
-            beat = (count + 1) % 2
-        else:
-            beat = count % max(2, int(rule.max or _COUNTER_TOP)) + 1
+    async def _beat(self, session: Session, point: str, value: Value) -> None:
         try:
-            await session.write(point, bool(beat) if is_flag else float(beat))
+            await session.write(point, value)
         except Refused as error:
             self.problems[point] = str(error)
         else:

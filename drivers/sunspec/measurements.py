@@ -6,7 +6,7 @@ from typing import NamedTuple
 from ...model import Value
 from ..base import Unknown
 from .controls import missing
-from .layout import Raws, scaled
+from .layout import Raws
 from .profile import INVERTER_STATES
 
 INVERTER_MODELS = (103, 102, 101, 113, 112, 111, 701)
@@ -50,11 +50,6 @@ def sources(kind: str, models: Collection[int]) -> dict[str, list[Source]]:
         ],
     }
     return {point: [source for source in found if source.model in models] for point, found in every.items()}
-
-
-def number(source: Source, raws: Raws) -> float | Unknown:
-    value = scaled(source.model, raws, source.field, source.exponent)
-    return missing(source.field) if value is None else value
 
 
 def state(source: Source, raws: Raws, kind: str) -> Value | Unknown:

@@ -9,9 +9,10 @@ from ..base import Binding, Decoded, Periods, Refused, Unknown
 from ..modbus.client import ModbusClient, ModbusException
 from . import measurements
 from .controls import CONTROLS, Control, missing, no_control
-from .layout import Model, Raws
+from .layout import Model, Raws, scaled
 from .model_access import ModelAccess
 
+_NO_MODEL = Unknown("the device has no SunSpec model for this")
 _HEARTBEATS = ((715, "ControllerHb"), (802, "CtrlHb"))
 
 
@@ -46,15 +47,23 @@ class SunSpecSession:
             for model in {model for model, _ in fields}
         }
         self._this_poll: dict[int, Raws] = {}
-        self._shown: dict[str, tuple[int, str]] = {}
+        self._shown: dict[str, measurements.Source] = {}
 
     async def read(self, periods: Periods) -> Decoded:
-        self._this_poll = {}
+        self._this_poll = this_poll = {}
         decoded: Decoded = {}
         for period_s, names in self._groups.items():
             for name in names if period_s in periods else ():
                 try:
-                    decoded[name] = await (self._measure(name) if name in self._sources else self._held(name))
+                    if name in self._controls:
+                        decoded[name] = await self._held(name)
+                        continue
+                    decoded[name] = _NO_MODEL
+                    for source in self._sources[name]:
+                        raws = this_poll.get(source.model) or await self._raws(source.model)
+                        decoded[name] = value = self._measured(name, source, raws)
+                        if type(value) is not Unknown:
+                            break
                 except ModbusException as error:
                     decoded[name] = Unknown(str(error))
         return decoded
@@ -64,27 +73,21 @@ class SunSpecSession:
             self._this_poll[model] = await self._models[model].read()
         return self._this_poll[model]
 
-    async def _measure(self, point: str) -> Value | Unknown:
-        value: Value | Unknown | None = None
-        for source in self._sources[point]:
-            raws = self._this_poll.get(source.model) or await self._raws(source.model)
-            self._shown[point] = source[:2]
-            if point == "state":
-                return measurements.state(source, raws, self._kind)
-            value = measurements.number(source, raws)
-            if isinstance(value, float):
-                if point == "max_power_kw":
-                    if value <= 0:
-                        value = missing(source.field)
-                        continue
-                    self._max_kw = value
-                return 0.0 - value if point == "power_kw" and self._options.reverse_power else value
-        return value or Unknown("the device has no SunSpec model for this")
+    def _measured(self, point: str, source: measurements.Source, raws: Raws) -> Value | Unknown:
+        self._shown[point] = source
+        if point == "state":
+            return measurements.state(source, raws, self._kind)
+        value = scaled(source.model, raws, source.field, source.exponent)
+        if value is None or (point == "max_power_kw" and value <= 0):
+            return missing(source.field)
+        if point == "max_power_kw":
+            self._max_kw = value
+        return 0.0 - value if point == "power_kw" and self._options.reverse_power else value
 
     async def _control(self, point: str) -> Control | None:
         for control in self._controls[point]:
             if control.applies(await self._raws(control.model)):
-                self._shown[point] = control.model, control.main
+                self._shown[point] = measurements.Source(control.model, control.main)
                 return control
         return None
 
@@ -99,7 +102,7 @@ class SunSpecSession:
         return ("following" if value else "off") if point == "mode" and isinstance(value, bool) else value
 
     def raw(self) -> dict[str, str]:
-        return {point: self._models[model].raw(field) for point, (model, field) in self._shown.items()}
+        return {point: self._models[model].raw(field) for point, (model, field, _) in self._shown.items()}
 
     async def _plan(self, point: str, value: Value, revert_s: float) -> tuple[Control, dict[str, int], Value]:
         """By scale factors from this very poll. Fields that the device lacks are left out."""

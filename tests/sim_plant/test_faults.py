@@ -108,7 +108,7 @@ async def test_frozen_and_sentinel_spoil_the_named_points(tmp_path, way):
         assert list(rig.alarms) == ["reading.d.power_kw"]
 
 
-@MODBUS
+@EVERY_WAY
 @in_virtual_time
 async def test_an_ignored_write_is_noticed_and_made_good(tmp_path, way):
     async with faulted(tmp_path, way, "device: d, fault: ignored_write, for: 8s") as (rig, unit):
