@@ -48,7 +48,9 @@ class Writer:
         self._needs_met: dict[str, Value] = {}
         self._flash_writes_s: defaultdict[str, deque[float]] = defaultdict(deque)
         self._heartbeats = {
-            name: Heartbeat(rule, self._specs[name].form) for name, rule in self._rules.items() if rule.heartbeat
+            name: Heartbeat(rule, self._specs[name].form)
+            for name, rule in self._rules.items()
+            if rule.heartbeat
         }
 
     def want(self, setpoints: Mapping[str, Setpoint]) -> None:
