@@ -73,9 +73,10 @@ class RtuWire(Wire):
     def _give_up(self) -> None:
         self._awaited = b""
 
-    def _take_frames(self) -> None:
+    def _take_frames(self, data: bytes) -> None:
         """Hunts through noise, where pymodbus's decoder would drop the good frame with the bad bytes."""
-        data, at = self._received, 0
+        data, at = self._received + data, 0
+        self._received = data
         while at + 5 <= len(data):
             unit, function = data[at], data[at + 1]
             if self._owed.get(unit):

@@ -29,7 +29,15 @@ class TcpWire(Wire):
         if len(self._retired) > _MOST_RETIRED:
             del self._retired[next(iter(self._retired))]
 
-    def _take_frames(self) -> None:
+    def _begins_a_reply(self, data: bytes) -> bool:
+        transaction = int.from_bytes(data[:2])
+        return data[2:5] == b"\0\0\0" and (transaction == self._transaction or transaction in self._retired)
+
+    def _take_frames(self, data: bytes) -> None:
+        """TCP frames have no checksum, so one that was cut short must not be filled up from the next."""
+        if self._received and not self._begins_a_reply(data):
+            data = self._received + data
+        self._received = data
         while self._received:
             used, unit, transaction, reply = self._framer.decode(self._received)
             if not used:
@@ -46,5 +54,7 @@ class TcpWire(Wire):
                 self._oddity = "answered with a wrong transaction id, so the reply was refused"
             elif unit != self._unit:
                 self._oddity = f"was asked and unit {unit} answered, so the reply was refused"
+            elif self._received and not self._begins_a_reply(self._received):
+                self._received, self._oddity = b"", "sent a reply of the wrong length for its own header"
             else:
                 self._answer(reply)

@@ -111,8 +111,8 @@ class Wire(ABC):
     def _frame(self, unit: int, request: bytes) -> bytes: ...
 
     @abstractmethod
-    def _take_frames(self) -> None:
-        """Consumes whole frames from `_received`, and calls `_answer` with the awaited one."""
+    def _take_frames(self, data: bytes) -> None:
+        """Adds `data` to `_received`, consumes whole frames, and calls `_answer` with the awaited one."""
 
     @abstractmethod
     def _give_up(self) -> None:
@@ -126,11 +126,10 @@ class Wire(ABC):
                 self._reply.set_exception(reply)
 
     def _on_data(self, data: bytes) -> None:
-        self._received += data
         self._timeouts_in_a_row = 0
         if self._gap_s:
             self._active_s = self._loop.time()
-        self._take_frames()
+        self._take_frames(data)
 
     def _on_lost(self, port: Port) -> None:
         if port is self._port:

@@ -60,7 +60,7 @@ class OpcUaConnection(Connection):
     async def _connect(self) -> None:
         try:
             await self.client.connect()
-        except (TimeoutError, ConnectionError):
+        except (TimeoutError, ConnectionError, AssertionError):  # the last is asyncua's, at a refusal
             if self._settings.security is None:
                 raise
             # It has just listed its endpoints, and some servers refuse a stranger without a word.

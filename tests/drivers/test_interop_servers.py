@@ -111,7 +111,7 @@ def test_node_opcua_is_scanned_read_and_written_plainly_and_encrypted(tmp_path, 
         assert invoke("write", site, "d.steps", "7")[0] == 0
         assert next(said) == "written Steps UInt16 7 None"
 
-        def secured(client="client", timeout="60s", **security):
+        def secured(client="client", **security):
             keys = {
                 "certificate": f"{client}.pem",
                 "private_key": f"{client}.key",
@@ -123,7 +123,7 @@ def test_node_opcua_is_scanned_read_and_written_plainly_and_encrypted(tmp_path, 
                 url,
                 NODES,
                 "wind",
-                link={"timeout": timeout} | login | {"security": keys | security},
+                link=PATIENT | login | {"security": keys | security},
             )
 
         monkeypatch.setenv("TURBINE_PASSWORD", PASSWORD)
@@ -133,7 +133,7 @@ def test_node_opcua_is_scanned_read_and_written_plainly_and_encrypted(tmp_path, 
 
         status, _, errors = invoke("read", secured(server_certificate="stranger.der"))
         assert status == 1 and "is not the one in" in errors
-        status, _, errors = invoke("read", secured("stranger", timeout="8s"))
+        status, _, errors = invoke("read", secured("stranger"))
         assert status == 1 and "trust the gateway's certificate" in errors
         monkeypatch.setenv("TURBINE_PASSWORD", "battery staple")
         status, output, errors = invoke("read", secured())

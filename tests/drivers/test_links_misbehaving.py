@@ -1,6 +1,7 @@
 """Devices that answer late, wrongly or not at all."""
 
 import asyncio
+import random
 from itertools import pairwise
 
 import pytest
@@ -82,6 +83,7 @@ async def test_a_device_that_is_always_late_is_never_good(tmp_path, rtu):
         (lambda frame: frame[:7] + b"\x04" + frame[8:], "function 4"),
         (lambda frame: b"HTTP/1.1 400 Bad Request\r\n", "not Modbus TCP"),
         (lambda frame: frame[:-1], "cut short"),
+        (lambda frame: frame + b"\x12\x34", "wrong length"),
     ],
 )
 @in_virtual_time
@@ -347,3 +349,49 @@ async def test_a_write_goes_ahead_of_the_reads_that_are_waiting(tmp_path):
         asked_s = rig.now()
         await rig.run(1)
         assert wire.writes()[0].time_s - asked_s <= 0.06 + 2 * 0.02 + 0.01
+
+
+@FRAMINGS
+@pytest.mark.parametrize("seed", range(8))
+@in_virtual_time
+async def test_no_mix_of_faults_makes_a_wrong_value_good(tmp_path, rtu, seed):
+    wire, chance, is_calm = WireDevice(rtu), random.Random(seed), False
+    places = {"a": (0, "int32"), "b": (500, "int32"), "c": (900, "uint16"), "e": (1300, "uint16")}
+    points = {name: {"address": address, "type": form} for name, (address, form) in places.items()}
+
+    def sometimes(usual, *faults):
+        return usual if is_calm or chance.random() > 0.04 else chance.choice(faults)
+
+    def answer(request):
+        for address, form in places.values():
+            wire.put(address, "i" if form == "int32" else "H", address + request.unit)
+        return sometimes(None, wire.SILENT, 2, 4, 6, 11, b"\3\0")
+
+    wire.quirk = answer
+    wire.lateness = lambda request: sometimes(0, 0.3, 0.55, 1.1, 2.6)
+    wire.garble = lambda request, frame: sometimes(frame, frame[:-2], chance.randbytes(3) + frame)
+    async with wired(tmp_path, wire, points, device={"count": 3}, cycle="500ms") as rig:
+        for _ in range(6):
+            await rig.run(10)
+            wire.hang_up()
+        is_calm = True
+        await rig.run(10)
+        for unit in (1, 2, 3):
+            for name, (address, _) in places.items():
+                assert rig.good_values(name, f"d{unit}") == {address + unit} == {rig.value(name, f"d{unit}")}
+
+
+@FRAMINGS
+@in_virtual_time
+async def test_a_reply_that_comes_byte_by_byte_is_put_together(tmp_path, rtu):
+    wire, loop = battery(rtu), asyncio.get_running_loop()
+
+    def dribble(request, frame):
+        for at, byte in enumerate(frame, 1):
+            loop.call_later(0.002 * at, wire.open_writers[0].write, bytes([byte]))
+        return b""
+
+    wire.garble = dribble
+    async with wired(tmp_path, wire, BATTERY, cycle="500ms") as rig:
+        await rig.run(1)
+        assert rig.value("power_kw") == 250 and not rig.alarms_seen
