@@ -50,7 +50,7 @@ class SunSpecSession:
         self._shown: dict[str, measurements.Source] = {}
 
     async def read(self, periods: Periods) -> Decoded:
-        self._this_poll = this_poll = {}
+        self._this_poll = {}
         decoded: Decoded = {}
         for period_s, names in self._groups.items():
             for name in names if period_s in periods else ():
@@ -60,7 +60,7 @@ class SunSpecSession:
                         continue
                     decoded[name] = _NO_MODEL
                     for source in self._sources[name]:
-                        raws = this_poll.get(source.model) or await self._raws(source.model)
+                        raws = self._this_poll.get(source.model) or await self._raws(source.model)
                         decoded[name] = value = self._measured(name, source, raws)
                         if type(value) is not Unknown:
                             break
