@@ -16,6 +16,7 @@ from .options import DELIMITERS, CellOptions, option
 MAX_BYTES = 256 * 2**20
 MAX_ROWS = 5_000_000
 MAX_COLUMNS = 5_000
+MAX_LINE = 500_000
 HEAD_ROWS = 1_000
 """The header must be among this many rows."""
 
@@ -73,6 +74,9 @@ def open_table(path: Path, options: CellOptions, expected: Sequence[str] = ()) -
         )
     if max(text.count("\n"), text.count("\r")) > MAX_ROWS:
         raise source.refusal(f"has more than the limit of {MAX_ROWS:,} rows")
+    for start in range(0, len(text) - MAX_LINE, MAX_LINE):
+        if all(text.find(end, start, start + MAX_LINE) < 0 for end in "\n\r"):
+            raise source.refusal(f"has a line longer than the limit of {MAX_LINE:,} characters")
     declared = re.match(r'"?sep=(.)"?[,;\t]*(?=[\r\n])', text, re.IGNORECASE)
     if declared:
         text = text[declared.end() :]

@@ -15,6 +15,8 @@ def close_next(turn: Turn) -> None:
     if state.steps_done >= len(steps):
         turn.enter(Phase.COMPLETE)
         return
+    if state.opening is not None:  # a feeder that is being shed still reads as closed
+        return
     index = state.steps_done
     feeder = turn.plant.feeders[index]
     if turn.seen.closed[index]:

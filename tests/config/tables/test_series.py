@@ -229,7 +229,12 @@ def test_files_beyond_the_limits_are_refused(read, tmp_path):
     for name in ("huge.csv", "bomb.xlsx"):
         with pytest.raises(ConfigError, match="limit of 256 MiB"):
             read_table(tmp_path / name, ["power_kw"], TableOptions())
-    for text in ("\n" * (rows.MAX_ROWS + 1), "a," * (rows.MAX_COLUMNS + 1), PLAIN + "x" * 200_000):
+    for text in (
+        "\n" * (rows.MAX_ROWS + 1),
+        "a," * (rows.MAX_COLUMNS + 1),
+        PLAIN + "x" * 200_000,
+        "," * 10**7,
+    ):
         with pytest.raises(ConfigError, match="limit of"):
             read(text)
 

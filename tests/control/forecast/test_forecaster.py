@@ -110,7 +110,9 @@ def test_holes_spikes_and_missing_nights_do_no_harm():
 def test_a_meter_stuck_for_a_night_adds_no_hours_of_daylight():
     power = plant_history(40)["power_kw"]
     stuck = replace(power, values=[*power.values[:2930], *[400.0] * 96, *power.values[3026:]])
-    hours = [daylight_hours(History.of({"power_kw": s}, 500, 900), NOON_S, lambda _: 0) for s in (power, stuck)]
+    hours = [
+        daylight_hours(History.of({"power_kw": s}, 500, 900), NOON_S, lambda _: 0) for s in (power, stuck)
+    ]
     assert hours[0] == hours[1]
     assert {time_s % DAY_S / 3600 for time_s in hours[0]} == set(range(6, 19))
 
