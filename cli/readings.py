@@ -6,14 +6,17 @@ import struct
 import sys
 import time
 from contextlib import suppress
+from pathlib import Path
 from typing import Any
 
 from rich.console import Console
 
-from ..config.problems import refusal
+from ..config.problems import refusal, suggest
 from ..report import Table
-from ..runtime.read_once import Document, is_gateway_running, read_registers, read_site, watch_site
+from ..runtime.api.client import is_running
+from ..runtime.read_once import Document, points_route, read_registers, read_site, watch_site
 from ..runtime.site import Site
+from .gateway_calls import ask_gateway
 from .output import fail, print_json, print_table
 
 _WATCH_EVERY_S = 1.0
@@ -46,22 +49,30 @@ def _table(title: str, points: Document, raw: bool) -> Table:
 
 def show_once(site: Site, devices: list[str], raw: bool, as_json: bool) -> None:
     points = read_site(site, devices, raw)
+    _show(site.settings.name, points, raw, as_json)
+    if absent := [name for name in devices if name not in points]:
+        fail(f"the running gateway does not have {', '.join(absent)} yet; run gridloop apply")
+
+
+def show_despite_the_file(site_file: Path, device: str | None, raw: bool, as_json: bool) -> None:
+    """The file is broken, and the gateway runs on its last good one."""
+    points = ask_gateway(site_file, "GET", points_route(raw))
+    if device is not None and device not in points:
+        raise refusal("the running gateway", f"has no device '{device}'; {suggest(device, points)}")
+    _show("the running gateway", points if device is None else {device: points[device]}, raw, as_json)
+
+
+def _show(title: str, points: Document, raw: bool, as_json: bool) -> None:
     if as_json:
         print_json(points)
     else:
-        print_table(_table(site.settings.name, points, raw))
+        print_table(_table(title, points, raw))
     silent: dict[str, list[str]] = {}
     for name, readings in points.items():
-        is_readable = any(point.readable for point in site.equipment.bindings[name].profile.points.values())
-        if is_readable and all(reading["value"] is None for reading in readings.values()):
-            unknown = "the running gateway does not have it yet; run gridloop apply"
-            silent.setdefault(next((r["problem"] for r in readings.values()), unknown), []).append(name)
+        if readings and all(reading["value"] is None for reading in readings.values()):
+            silent.setdefault(spell(next(iter(readings.values()))["problem"]), []).append(name)
     if silent:
-        fail(
-            "\n".join(
-                f"no good reading from {', '.join(names)}: {spell(why)}" for why, names in silent.items()
-            )
-        )
+        fail("\n".join(f"no good reading from {', '.join(names)}: {why}" for why, names in silent.items()))
 
 
 def watch(site: Site, devices: list[str], raw: bool) -> None:
@@ -82,7 +93,7 @@ def show_registers(site: Site, devices: list[str], span: str, as_json: bool) -> 
         raise refusal(f"--registers {span}", "write zero-based addresses such as 100, 100-109 or input:0-9")
     if len(devices) != 1 or site.equipment.bindings[devices[0]].profile.nodes:
         raise refusal("--registers", "needs one Modbus DEVICE")
-    if is_gateway_running(site):
+    if is_running(site.state_dir):
         fail("the running gateway has the connection; use --raw, which goes through it, or stop it first")
     table, first = match[1] or "holding", ends[0]
     words = asyncio.run(read_registers(site, devices[0], table, first, ends[-1] - first + 1))

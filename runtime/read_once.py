@@ -8,7 +8,7 @@ from typing import Any
 
 from ..drivers.modbus.client import ModbusClient
 from ..model import Snapshot
-from .api.client import NotRunning, call_gateway
+from .api.client import NotRunning, call_gateway, is_running
 from .clock import Clock
 from .fleet import Fleet
 from .points import points_document
@@ -39,21 +39,17 @@ async def read_again(fleet: Fleet) -> None:
     await fleet.settle(LONGEST_S)
 
 
-def is_gateway_running(site: Site) -> bool:
-    try:
-        _ask_gateway(site, (), raw=False)
-    except NotRunning:
-        return False
-    return True
+def points_route(raw: bool) -> str:
+    return "/api/v1/points?raw=true" if raw else "/api/v1/points"
 
 
 def _ask_gateway(site: Site, devices: Sequence[str], raw: bool) -> Document:
-    points = call_gateway(site.state_dir, "GET", "/api/v1/points?raw=true" if raw else "/api/v1/points")
-    return {name: points.get(name, {}) for name in devices}
+    points = call_gateway(site.state_dir, "GET", points_route(raw))
+    return {name: points[name] for name in devices if name in points}
 
 
 def read_site(site: Site, devices: Sequence[str], raw: bool = False) -> Document:
-    """A device that the running gateway does not have yet comes without points."""
+    """A device that the running gateway does not have yet is left out."""
     try:
         return _ask_gateway(site, devices, raw)
     except NotRunning:
@@ -77,7 +73,7 @@ def watch_site(
     site: Site, devices: Sequence[str], raw: bool, every_s: float, show: Callable[[Document], None]
 ) -> None:
     """Until interrupted. It never connects in the place of a gateway that stops, since that may restart."""
-    if not is_gateway_running(site):
+    if not is_running(site.state_dir):
         asyncio.run(_watch_directly(site, devices, raw, every_s, show))
     while True:
         show(_ask_gateway(site, devices, raw))
@@ -90,7 +86,7 @@ async def _watch_directly(
     """Returns when a gateway has started, which needs the connections more."""
     clock = Clock()
     async with own_fleet(site, devices, every_s, clock) as fleet:
-        while not await asyncio.to_thread(is_gateway_running, site):
+        while not await asyncio.to_thread(is_running, site.state_dir):
             show(points_document(Snapshot(clock.now(), clock.wall(), fleet.samples()), fleet, devices, raw))
             await asyncio.sleep(every_s)
             await fleet.poll(every_s)

@@ -23,17 +23,25 @@ def command(
     ] = None,
 ) -> None:
     """Read the site's devices, through the gateway if it runs. Nothing is written."""
-    from ...config.problems import refusal, suggest
+    from ...config.problems import ConfigError, refusal, suggest
     from ...drivers.base import DriverError
-    from ...runtime.api.client import ApiError, NotRunning
+    from ...runtime.api.client import ApiError, NotRunning, is_running
     from ...runtime.logs import configure_logging
     from ...runtime.site import load_site
+    from ...runtime.site_folder import find_state_dir
     from .. import readings
     from ..output import fail, print_warnings
 
     if watch and (as_json or registers):
         raise refusal("--watch", "shows the table of points, so it goes with neither --json nor --registers")
-    site = load_site(site_file)
+    try:
+        site = load_site(site_file)
+    except ConfigError as error:
+        if watch or registers or not is_running(find_state_dir(site_file)):
+            raise
+        print_warnings(error.problems)
+        readings.show_despite_the_file(site_file, device, raw, as_json)
+        return
     print_warnings(site.warnings)
     groups = site.equipment.groups
     if device is not None and device not in (known := [*groups, *site.devices]):

@@ -1,3 +1,4 @@
+from pathlib import Path
 from typing import Annotated
 
 import typer
@@ -20,43 +21,41 @@ def command(
     ] = None,
 ) -> None:
     """Set a point: as an override if the gateway runs, else by one direct write."""
-    import asyncio
     from urllib.parse import quote
 
-    from ...config.durations import parse_duration
+    from ...runtime.api.client import is_running
+    from ...runtime.site_folder import find_state_dir
+    from ..gateway_calls import ask_gateway
+    from ..output import fail
+
+    # A running gateway is the judge, since its site may differ from what the file says by now.
+    if is_running(find_state_dir(site_file)):
+        body = {"value": given} | ({} if lasting is None else {"for": lasting})
+        reply = ask_gateway(site_file, "PUT", f"/api/v1/overrides/{quote(target, safe='')}", body)
+        is_taken, detail = reply["status"] == "taken", reply["detail"]
+    else:
+        is_taken, detail = _write_directly(site_file, target, given, lasting)
+    if not is_taken:
+        fail(f"{target} = {given}: {detail}")
+    print(f"{target} = {given}: {detail}")
+
+
+def _write_directly(site_file: Path, target: str, given: str, lasting: str | None) -> tuple[bool, str]:
+    import asyncio
+
     from ...config.problems import refusal
-    from ...runtime.api.client import ApiError, NotRunning, call_gateway
     from ...runtime.logs import configure_logging
     from ...runtime.orders import checked_value
     from ...runtime.site import load_site
     from ...runtime.write_once import write_directly
-    from ..output import fail
-    from ..readings import spell
 
     site = load_site(site_file)
-    try:
-        parse_duration(lasting or "10min")
-    except ValueError as error:
-        raise refusal("--for", str(error)) from None
     try:
         device, point, value = checked_value(site.devices, target, given)
     except (LookupError, ValueError) as error:
         raise refusal(site_file, str(error)) from None
-    body = {"value": value, "for": lasting or "10min"}
-    try:
-        route = f"/api/v1/overrides/{quote(target)}"
-        reply = call_gateway(site.state_dir, "PUT", route, body, timeout_s=30 + site.settings.cycle_s)
-        is_taken, detail = reply["status"] == "taken", reply["detail"]
-    except ApiError as error:
-        if error.status in (400, 404):
-            raise refusal("the running gateway", str(error)) from None
-        fail(error)
-    except NotRunning:
-        if lasting is not None:
-            cause = "no gateway is running to end it; start one, or drop --for to write a value that stays"
-            raise refusal(f"--for {lasting}", cause) from None
-        configure_logging()
-        is_taken, detail = asyncio.run(write_directly(site, device, point, value))
-    if not is_taken:
-        fail(f"{target} = {spell(value)}: {detail}")
-    print(f"{target} = {spell(value)}: {detail}")
+    if lasting is not None:
+        cause = "no gateway is running to end it; start one, or drop --for to write a value that stays"
+        raise refusal(f"--for {lasting}", cause)
+    configure_logging()
+    return asyncio.run(write_directly(site, device, point, value))

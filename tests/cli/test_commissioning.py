@@ -78,7 +78,6 @@ def test_read_says_what_to_try_when_nothing_answers(tmp_path):
         (("write", "d.setpoint_kw", "1,5"), "finite number"),
         (("write", "d.soc", "1"), "not writable"),
         (("write", "d.setpoint", "1"), "did you mean 'setpoint_kw'"),
-        (("write", "d.setpoint_kw", "1", "--for", "soon"), "not a duration"),
         (("write", "d.setpoint_kw", "1", "--for", "1min"), "no gateway is running to end it"),
     ],
 )
@@ -107,6 +106,10 @@ def test_read_and_write_go_through_the_gateway_that_has_the_only_connection(batt
         invoke("write", battery.site, "d.setpoint_kw", "-1", "--for", "1h")
         eventually(lambda: battery.written() == [(200, 0xFFFF, 0xFC18)])
         assert "use --raw" in invoke("read", battery.site, "d", "--registers", "1")[2]
+        battery.site.write_text("version: 1\nlinks: [")
+        assert json.loads(invoke("read", battery.site, "--json")[1])["d"]["soc"]["value"] == 0.6
+        assert invoke("write", battery.site, "d.setpoint_kw", "1001")[0] == 2
+        assert invoke("write", battery.site, "d.setpoint_kw", "1", "--for", "soon")[0] == 2
         assert len(battery.connected_s) == 1
 
 
