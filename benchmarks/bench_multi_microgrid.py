@@ -1,7 +1,7 @@
 """One day's price game among 4, 40 and 400 sites, with the utility scaled to them.
 
 The sites are the scenario's four, repeated with loads and weather that differ by up to a tenth.
-Name other numbers of sites, in fours, to run those.
+The 400 take over a minute. Name other numbers of sites, in fours, to run those.
 """
 
 import random

@@ -1,6 +1,6 @@
 """The strategies of `multi-microgrid` in closed loop, beside the paper's figures. It runs for many minutes.
 
-Name parts to run only those: elia, perfect, without.
+Name parts to run only those: elia, january, perfect, without.
 """
 
 import logging
@@ -13,6 +13,14 @@ from gridloop.config.scenario import find_scenario
 from gridloop.runtime.logs import configure_logging
 
 ELIA = Path(__file__).resolve().parents[2] / "shared" / "data" / "elia_forecasts_15min.csv"
+SLOW_CYCLE = (
+    "site.cycle=3min",
+    "site.controllers.scheduler.patience=30min",
+    "coordinator.lead=1h",
+    "coordinator.deadline=57min",
+    "coordinator.round_timeout=15min",
+    "coordinator.resend=8min",
+)
 
 
 def run(label: str, *assignments: str) -> dict[str, float]:
@@ -41,6 +49,16 @@ def elia() -> None:
     compare("dmpc against none", runs["dmpc"], runs["none"], "-6.6%")
 
 
+def january() -> None:
+    """The five days with the best day-ahead forecasts, where replanning has the least to gain."""
+    if not ELIA.exists():
+        print(f"skipped: ../shared/data/{ELIA.name} is absent")
+        return
+    week = (f"data={ELIA}", "start=2025-01-11", "duration=5d", *SLOW_CYCLE)
+    rolled, fixed = (run(f"Elia, January, {s}", *week, f"strategy={s}") for s in ("dmpc", "day_ahead"))
+    compare("dmpc against day_ahead", rolled, fixed, "-2.3%")
+
+
 def perfect() -> None:
     game, central = (run(f"perfect, {s}", "forecast_error=0", f"strategy={s}") for s in ("dmpc", "central"))
     compare("dmpc against central", game, central)
@@ -54,6 +72,6 @@ def without() -> None:
 
 if __name__ == "__main__":
     configure_logging(logging.ERROR)
-    for part in (elia, perfect, without):
+    for part in (elia, january, perfect, without):
         if part.__name__ in sys.argv[1:] or not sys.argv[1:]:
             part()
