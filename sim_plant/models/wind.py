@@ -20,8 +20,9 @@ _STOP_BELOW_CUT_IN_M_S = 0.3
 _WIND_AVERAGE_S = 30.0
 _STOPPING_PU_S = 0.02
 # The two loops hold the same speed. Each is biased by the other's output, so that only one acts at a time.
+# The biases times the two proportional gains must stay well under 1, or the loops chase each other.
 _BIAS_RAD_S_PER_DEG = 0.02
-_BIAS_RAD_S_PER_PU = 0.3
+_BIAS_RAD_S_PER_PU = 0.1
 
 
 class WindSettings(UnitSettings):
