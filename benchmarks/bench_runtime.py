@@ -8,7 +8,11 @@ import statistics
 import subprocess
 import sys
 import time
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import suppress
+from pathlib import Path
 
+from gridloop.runtime.api.client import ApiError, call_gateway
 from harness.gateway import gateway
 from harness.peers import empty_timer_p99_s, open_dashboard, plain_pymodbus_s
 
@@ -67,6 +71,35 @@ def reaction() -> None:
         )
 
 
+def reloads() -> None:
+    with gateway(50, 0.1, "echo") as running, ThreadPoolExecutor() as pool:
+        editing = pool.submit(_edit_a_hundred_times, running.site)
+        window = running.measure(40)
+        applied, glitches = editing.result()
+    print(
+        f"100 reloads, 50 devices at 100 ms, {applied} valid: {window.overruns:.0f} cycles missed, "
+        f"{glitches} setpoint glitches, late by at most {window.late_p99_s * 1e3:g} ms at p99"
+    )
+
+
+def _edit_a_hundred_times(site: Path) -> tuple[int, int]:
+    """How many edits were applied, and how often a standing override was not in force after one."""
+    state_dir, text, applied, glitches = site.with_name("state"), site.read_text(), 0, 0
+    call_gateway(state_dir, "PUT", "/api/v1/overrides/echo.answer", {"value": 77})
+    time.sleep(5)
+    for number in range(100):
+        site.write_text(
+            text.replace("link: l4", f"link: l4\n    rated_kw: {'x' if number % 2 else 900 + number}")
+        )
+        with suppress(ApiError):
+            call_gateway(state_dir, "POST", "/api/v1/config/apply")
+            applied += 1
+        setpoint = call_gateway(state_dir, "GET", "/api/v1/setpoints")["echo"]["answer"]
+        glitches += (setpoint["value"], setpoint["taken"]) != (77, True)
+        time.sleep(0.05)
+    return applied, glitches
+
+
 def footprint() -> None:
     for cycle_s in (1.0, 0.1):
         with gateway(50, cycle_s) as running:
@@ -92,6 +125,6 @@ def start_up() -> None:
 
 
 if __name__ == "__main__":
-    for part in (cpu, punctuality, scaling, reaction, footprint, start_up):
+    for part in (cpu, punctuality, scaling, reaction, reloads, footprint, start_up):
         if part.__name__ in sys.argv or len(sys.argv) == 1:
             part()

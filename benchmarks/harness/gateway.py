@@ -36,6 +36,7 @@ class Window:
 
 @dataclass
 class RunningGateway:
+    site: Path
     devices: Devices
     process: subprocess.Popen
     url: str
@@ -102,7 +103,9 @@ def gateway(count: int, cycle_s: float, *controllers: str) -> Iterator[RunningGa
                     if process.poll() is not None:
                         raise RuntimeError((Path(name) / "log").read_text())
                     time.sleep(0.02)
-                yield RunningGateway(served, process, f"http://127.0.0.1:{port}", time.monotonic() - began_s)
+                yield RunningGateway(
+                    site, served, process, f"http://127.0.0.1:{port}", time.monotonic() - began_s
+                )
             finally:
                 process.terminate()
 
