@@ -66,14 +66,19 @@ def _isolate(turn: Turn) -> None:
     if turn.seen.bus_is_live:
         turn.enter(Phase.ABORTED, "the bus became live")
     elif turn.in_phase_s > turn.patience_s:
-        turn.enter(Phase.ABORTED, "a feeder did not open")
+        is_silent = turn.seen.bus_is_live is None
+        turn.enter(Phase.ABORTED, "the battery does not answer" if is_silent else "a feeder did not open")
     else:
         command_units(turn, None)
         for feeder, closed in zip(turn.plant.feeders, turn.seen.closed, strict=True):
             if closed:
                 turn.propose(feeder, "close", False, "the bus must be empty to be energised")
-        if turn.in_phase_s > 0 and all(closed is False for closed in turn.seen.closed):
+        if turn.in_phase_s > 0 and _is_dead_and_empty(turn):
             turn.enter(Phase.FORMING)
+
+
+def _is_dead_and_empty(turn: Turn) -> bool:
+    return turn.seen.bus_is_live is False and all(closed is False for closed in turn.seen.closed)
 
 
 def _form(turn: Turn) -> None:
@@ -85,7 +90,8 @@ def _form(turn: Turn) -> None:
         turn.enter(Phase.STOPPING, "the battery did not form the grid")
     else:
         command_units(turn, None)
-        turn.propose(turn.plant.bess, "mode", "forming", "black start")
+        if _is_dead_and_empty(turn):
+            turn.propose(turn.plant.bess, "mode", "forming", "black start")
 
 
 def _connect(turn: Turn) -> None:
@@ -111,8 +117,13 @@ def _shed(turn: Turn) -> None:
 def _stop(turn: Turn) -> None:
     """PV first, since it must not be left feeding a bus that nothing forms."""
     seen = turn.seen
-    if (seen.bess_state in ("off", "fault") and turn.in_phase_s > 0) or turn.in_phase_s > 2 * turn.patience_s:
+    if seen.bess_state in ("off", "fault") and turn.in_phase_s > 0:
+        if seen.bess_state == "off":  # it may still hold an order to form, and obey that later
+            turn.propose(turn.plant.bess, "mode", "off", "abort")
         turn.enter(Phase.ABORTED, turn.state.reason)
+        return
+    if turn.in_phase_s > 2 * turn.patience_s:
+        turn.enter(Phase.ABORTED, f"{turn.state.reason}; the battery was not seen to stop")
         return
     turn.update(wanted={})
     command_units(turn, None)
