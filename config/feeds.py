@@ -1,14 +1,15 @@
 """Feeds are tables, such as forecasts, that something else keeps up to date for the gateway."""
 
+import os
 from collections.abc import Iterable
 from dataclasses import replace
 from pathlib import Path
 
 from pydantic import Field
 
-from .problems import refusal
+from .problems import ConfigError, Problem, refusal
 from .schema import Period
-from .tables import Table, TableOptions, read_table
+from .tables import Table, TableOptions, read_table, with_options_at
 
 
 class FeedSettings(TableOptions):
@@ -41,3 +42,17 @@ def read_feed(path: Path, settings: FeedSettings, required: Iterable[str], optio
     return replace(
         table, series={ours: table.series[name] for ours, name in theirs.items() if name in table.series}
     )
+
+
+def feed_warnings(
+    name: str, path: Path, settings: FeedSettings, required: Iterable[str], optional: Iterable[str]
+) -> list[Problem]:
+    """What a gateway would find wrong with the file just now. The default place may well be empty."""
+    if settings.file is None and not os.path.exists(path):  # noqa: PTH110 (Path.exists can raise)
+        return []
+    try:
+        found = read_feed(path, settings, required, optional).notes
+    except ConfigError as error:
+        found = error.problems
+    spelling = f"feeds.{name}.{{}} in the site file"
+    return [replace(with_options_at(problem, spelling), key=f"feeds.{name}") for problem in found]

@@ -6,9 +6,8 @@ from typing import Literal, Self
 
 from pydantic import Field, model_validator
 
-from .problems import ConfigError
 from .schema import Settings
-from .text import read_text
+from .security import read_secret
 
 
 class _WithFiles(Settings):
@@ -35,14 +34,7 @@ class Secret(_WithFiles):
 
     def reveal(self) -> str:
         """Read at each connect, so that a changed file needs no restart. Raises ValueError."""
-        if self.file is not None:
-            try:
-                return read_text(self.file, 2**20).rstrip("\r\n")
-            except ConfigError as error:
-                raise ValueError(str(error)) from None
-        if self.env is not None and self.env not in os.environ:
-            raise ValueError(f"the environment variable {self.env} is not set")
-        return os.environ[self.env] if self.env is not None else self.text or ""
+        return read_secret(self.env, self.file) if self.text is None else self.text
 
 
 class SecuritySettings(_WithFiles):

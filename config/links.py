@@ -79,7 +79,7 @@ class LinkSettings(Settings):
             raise ValueError(f"'{url}' must end with its port; a device's unit id is its 'unit'")
         return url
 
-    @field_validator("user", mode="before")
+    @field_validator("user", mode="before", json_schema_input_type=Secret | str | None)
     @classmethod
     def _plain_name(cls, user: Any) -> Any:
         return {"text": user} if isinstance(user, str) else user

@@ -131,6 +131,8 @@ def point_spec(point: PointSettings, standard: PointSpec | None) -> PointSpec:
         raise ValueError("it is a single value, so it takes no 'length'")
     if point.heartbeat and standard.form not in (Form.NUMBER, Form.FLAG):
         raise ValueError("a heartbeat is a number or a flag")
+    if point.write == "breaker" and standard.form is not Form.FLAG:
+        raise ValueError("'write: breaker' is for a flag, with true for close")
     length = 1 if point.is_text else point.length
     spec = replace(standard, writable=point.writable, names=tuple(point.values or ()), length=length)
     if point.safe is None:
@@ -179,6 +181,8 @@ def request_faults(profile: Profile, max_block: int, write_function: str) -> Ite
 def _likely_slips(profile: Profile, kind: Kind) -> Iterator[tuple[str, str]]:
     for name, point in profile.points.items():
         if standard := kind.points.get(name):
+            if name == "close" and point.writable and "write" not in point.model_fields_set:
+                yield name, "would be closed again after a trip; add 'write: breaker', or 'write: maintain'"
             for given in point.values or ():
                 if meant := _misspelt(given, standard.names, point.values or {}):
                     yield name, f"controllers know no '{given}'; did you mean '{meant}'?"

@@ -97,10 +97,11 @@ class PointSettings(Settings):
     )
     writable: bool = Field(False, description="Whether the gateway may write it.")
     safe: str | None = Field(None, description="Its value when nobody claims it, or 'hold'.")
-    write: Literal["maintain", "once", "flash"] = Field(
+    write: Literal["maintain", "once", "breaker", "flash"] = Field(
         "maintain",
         description="maintain: sent again whenever the device may have lost it. once: a command, never "
-        "repeated. flash: written only to change it, within daily_writes.",
+        "repeated. breaker: closes as a command, and opens as maintain. "
+        "flash: written only to change it, within daily_writes.",
     )
     daily_writes: Annotated[Whole, Field(ge=1, le=100_000)] = Field(
         100, description="With 'write: flash', the most writes in any 24 hours."

@@ -18,12 +18,28 @@ from pydantic import (
 
 from .durations import format_duration, parse_duration
 
+_BOUNDS = {"ge": "minimum", "gt": "exclusiveMinimum", "le": "maximum", "lt": "exclusiveMaximum"}
+
+
+def _name_bounds(schema: Any) -> None:
+    """Behind a validator like `Whole`, pydantic leaves bounds under its own names, unknown to editors."""
+    if isinstance(schema, dict):
+        for key in [key for key in _BOUNDS if isinstance(schema.get(key), int | float)]:
+            schema[_BOUNDS[key]] = schema.pop(key)
+    for part in schema.values() if isinstance(schema, dict) else schema if isinstance(schema, list) else ():
+        _name_bounds(part)
+
 
 class Settings(BaseModel):
     """Frozen settings that refuse unknown keys. A field named `pickup_s` takes `alias="pickup"`."""
 
     model_config = ConfigDict(
-        extra="forbid", frozen=True, allow_inf_nan=False, serialize_by_alias=True, defer_build=True
+        extra="forbid",
+        frozen=True,
+        allow_inf_nan=False,
+        serialize_by_alias=True,
+        defer_build=True,
+        json_schema_extra=_name_bounds,
     )
 
 

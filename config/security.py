@@ -8,7 +8,9 @@ from typing import Self
 
 from pydantic import Field, field_validator, model_validator
 
+from .problems import ConfigError
 from .schema import Settings
+from .text import Guessed, read_text
 
 
 def is_loopback(host: str) -> bool:
@@ -16,6 +18,21 @@ def is_loopback(host: str) -> bool:
         return ipaddress.ip_address(host).is_loopback
     except ValueError:
         return host == "localhost"
+
+
+def read_secret(variable: str | None, file: Path | None) -> str:
+    """From the file, or else from the environment. Raises ValueError."""
+    if file is None:
+        if variable is None or variable not in os.environ:
+            raise ValueError(f"the environment variable {variable} is not set")
+        return os.environ[variable]
+    try:
+        text = read_text(file, 2**20)
+    except ConfigError as error:
+        raise ValueError(str(error)) from None
+    if isinstance(text, Guessed):  # a wrong guess, tried again and again, could lock the account
+        raise ValueError(f"{file} is not UTF-8; save it as that")
+    return text.strip("\r\n")
 
 
 class ServerTls(Settings):
@@ -75,18 +92,9 @@ class PasswordSource(Settings):
 
     def read_password(self, folder: Path) -> str | None:
         """None if there is no source. Raises ValueError if the source yields nothing."""
-        if self.password_env is not None:
-            password, place = os.environ.get(self.password_env), f"the variable {self.password_env}"
-        elif self.password_file is not None:
-            place = str(folder / self.password_file)
-            try:
-                password = Path(place).read_text("utf-8").strip("\r\n")
-            except (OSError, UnicodeError) as error:
-                raise ValueError(
-                    f"{place} cannot be read: {getattr(error, 'strerror', 'not UTF-8')}"
-                ) from None
-        else:
+        if self.password_env is None and self.password_file is None:
             return None
-        if not password:
-            raise ValueError(f"{place} holds no password")
+        file = self.password_file and folder / self.password_file
+        if not (password := read_secret(self.password_env, file)):
+            raise ValueError(f"{file or f'the variable {self.password_env}'} holds no password")
         return password

@@ -21,15 +21,16 @@ def parse_yaml(text: str, file: str, problems: Problems) -> tuple[Any, dict[KeyP
         cause = f"is not valid UTF-8, and was read as {text.encoding}; if names look wrong, save it as UTF-8"
         problems.warnings.append(Problem(file, None, cause))
     root = compose(text, file)
-    builder = _Builder(file, problems)
+    builder = _Builder(file, problems, isinstance(text, Guessed))
     return (None if root is None else builder.build(root, ())), builder.lines
 
 
 class _Builder:
-    def __init__(self, file: str, problems: Problems) -> None:
+    def __init__(self, file: str, problems: Problems, is_guessed: bool) -> None:
         self.lines: dict[KeyPath, int] = {}
         self._file = file
         self._problems = problems
+        self._is_guessed = is_guessed
 
     def build(self, node: yaml.Node, path: KeyPath, depth: int = 0) -> Any:
         line = node.start_mark.line + 1
@@ -43,6 +44,7 @@ class _Builder:
             return [self.build(item, (*path, index), depth + 1) for index, item in enumerate(node.value)]
         if not node.style and re.fullmatch("[“”„‘’].*[“”‘’]", node.value):  # type: ignore[attr-defined]
             self._complain(line, f"{node.value} has typographic quotes; use straight ones, or none")
+        self._check_guess(node.value, line)
         return None if node.tag.endswith(":null") else node.value
 
     def _mapping(self, node: yaml.MappingNode, path: KeyPath, depth: int) -> dict[str, Any]:
@@ -59,6 +61,7 @@ class _Builder:
             elif node.flow_style and key[:1].isdigit() and value_node.value == "":
                 self._complain(line, f"',{key}' looks like a decimal comma; write numbers as 1.5 or 1500")
             else:
+                self._check_guess(key, line)
                 self.lines[(*path, key)] = line
                 own[key] = self.build(value_node, (*path, key), depth)
         for source in merged:
@@ -67,6 +70,13 @@ class _Builder:
             else:
                 self._complain(source.start_mark.line + 1, "'<<' merges mappings only")
         return own
+
+    def _check_guess(self, word: str, line: int) -> None:
+        """A guess does no harm in a comment, but it may make a node's name another's."""
+        if self._is_guessed and "\ufffd" in word:
+            self._complain(line, f"'{word}' has a letter that cannot be read; retype it, and save as UTF-8")
+        elif self._is_guessed and not word.isascii():
+            self._problems.warnings.append(Problem(self._file, line, f"the spelling '{word}' is a guess"))
 
     def _check_commas(self, node: yaml.SequenceNode) -> None:
         """In [0,5, 0,7] the commas without a space after them are decimal commas."""

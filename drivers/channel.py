@@ -44,9 +44,12 @@ class Channel:
         self.writer.cycle_s = cycle_s
 
     def take_over(self, earlier: "Channel") -> None:
-        """Carries on from the channel that reached the same device by the same profile before a reload."""
-        self.samples = earlier.samples
-        self.writer.take_over(earlier.writer)
+        """Carries on from the same device's channel before a reload, for the points that are unchanged."""
+        before, after = earlier.binding.profile.points, self.binding.profile.points
+        unchanged = {name for name, point in after.items() if before.get(name) == point}
+        self.samples = {name: sample for name, sample in earlier.samples.items() if name in unchanged}
+        self.plausibility.take_over(earlier.plausibility)
+        self.writer.take_over(earlier.writer, unchanged)
 
     def due_periods(self, now_s: float) -> Periods:
         if self._is_all_fast:

@@ -1,6 +1,8 @@
 """Checks a site file's links and devices, and binds each device to its profile."""
 
+import math
 import os
+from collections.abc import Iterator
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 
@@ -9,7 +11,8 @@ from ..config.links import DeviceSettings, LinkSettings
 from ..config.problems import ConfigError, suggest
 from ..config.profile import PointSettings, Profile, find_profile, load_profile, request_faults
 from ..model import KINDS, Device, PointSpec
-from .base import Binding
+from .base import Binding, Refused, Unknown
+from .modbus.codec import Codec
 from .sunspec.profile import sunspec_profile
 
 SHIPPED_PROFILES = Path(__file__).parent / "profiles"
@@ -93,6 +96,8 @@ class _Loader:
         elif not profile.nodes and settings.unit is None:
             settings = settings.model_copy(update={"unit": 1})
         self._check_options(at, settings, profile, link)
+        for point, cause in _unfit_safe_values(_device(entry, settings, profile), profile):
+            self._site.error(at, f"point '{point}' could never be made safe: {cause}")
         singles = settings.expand(entry)
         if settings.count is not None:
             self._equipment.groups[entry] = tuple(singles)
@@ -159,6 +164,23 @@ def _device(name: str, settings: DeviceSettings, profile: Profile) -> Device:
         for point, spec in profile.specs.items()
     }
     return Device(name, settings.kind, points, settings.rated_kw or 0.0, settings.capacity_kwh or 0.0)
+
+
+def _unfit_safe_values(device: Device, profile: Profile) -> Iterator[tuple[str, str]]:
+    """Found now, and not when a controller has failed. A safe value is limited like any other."""
+    for name, point in profile.registers.items():
+        spec = device.points[name]
+        if not spec.writable or (safe := spec.safe) is None:
+            continue
+        if isinstance(safe, float):
+            safe = max(safe, -math.inf if spec.low is None else spec.low)
+            safe = min(safe, math.inf if spec.high is None else spec.high)
+        codec = Codec(point, spec.form)
+        try:
+            if isinstance(codec.decode(codec.encode(safe)), Unknown):
+                yield name, f"{safe} is listed under 'invalid'"
+        except Refused as error:
+            yield name, str(error)
 
 
 def _in_own_units(spec: PointSpec, point: PointSettings | None, rated_kw: float | None) -> PointSpec:

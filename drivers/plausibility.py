@@ -41,6 +41,7 @@ class _FreezeCheck:
 
     def __init__(self, names: list[str], after_s: float, may_idle: bool) -> None:
         self.has_verdict = False
+        self.rule = (tuple(names), after_s, may_idle)
         self._names, self._after_s, self._may_idle = names, after_s, may_idle
         self._last: dict[str, Value | Unknown] = {}
         self._moved_s: float | None = None
@@ -100,6 +101,13 @@ class Plausibility:
             self._rates.append((name, _RateCheck(fastest_per_s, _SOC_SLACK)))
         if point.life_sign_s is not None:
             self._freezes.append(_FreezeCheck([name], point.life_sign_s, may_idle=False))
+
+    def take_over(self, earlier: "Plausibility") -> None:
+        """So that a reload does not make a frozen device, or a jump, good."""
+        freezes = {check.rule: check for check in earlier._freezes}
+        self._freezes = [freezes.get(check.rule, check) for check in self._freezes]
+        rates = {(name, check.per_s): check for name, check in earlier._rates}
+        self._rates = [(name, rates.get((name, check.per_s), check)) for name, check in self._rates]
 
     @property
     def is_undecided(self) -> bool:

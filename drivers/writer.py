@@ -2,7 +2,7 @@
 
 import math
 from collections import defaultdict, deque
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Container, Mapping
 from dataclasses import dataclass
 
 from ..config.values import parse_value
@@ -15,6 +15,7 @@ _RETRY_AFTER_S = 5.0
 _DAY_S = 86400.0
 _CYCLES_PER_REVERT = 4
 _STOPPING = (False, "off", "stop")
+_LEFT_OPEN = "it tripped or did not close, and is left open; find the cause, then order it open and closed"
 _SLACK_S = 1e-3  # so that jitter does not push a refresh to the following cycle
 
 
@@ -64,14 +65,15 @@ class Writer:
     def forget(self) -> None:
         """The device may have lost all that it was told. A command is still not repeated."""
         self._needs_met.clear()
-        for point in list(self._sent):
-            rule = self._rules[point]
-            if rule.write == "maintain" or (rule.write == "flash" and rule.readable):
+        for point, sent in list(self._sent.items()):
+            policy = self._policy(point, sent.value)
+            if policy == "maintain" or (policy == "flash" and self._rules[point].readable):
                 del self._sent[point]
 
-    def take_over(self, earlier: "Writer") -> None:
+    def take_over(self, earlier: "Writer", points: Container[str]) -> None:
         """So that a reload neither repeats a command nor renews a flash budget."""
-        self._sent, self._flash_writes_s = earlier._sent, earlier._flash_writes_s
+        self._sent = {point: sent for point, sent in earlier._sent.items() if point in points}
+        self._flash_writes_s = earlier._flash_writes_s
         self.is_busy = earlier.is_busy
 
     def expected(self, point: str) -> Value | None:
@@ -114,6 +116,11 @@ class Writer:
         for write in put_off:
             await self._deliver(session, *write)
 
+    def _policy(self, point: str, value: Value) -> str:
+        """Closing a breaker again could be closing it onto the fault that tripped it."""
+        policy = self._rules[point].write
+        return ("once" if value else "maintain") if policy == "breaker" else policy
+
     def _sets_going(self, point: str, value: Value) -> bool:
         """Connecting, starting or committing relies on the writes before it. Stopping never waits."""
         if isinstance(value, bool | str):
@@ -131,10 +138,11 @@ class Writer:
         if sent.readback is not None and sent.readback.compare(self._samples().get(point)):
             self._read_soon(point)
             if sent.readback.problem:
-                self.problems[point] = sent.readback.problem
+                is_left_open = rule.write == "breaker" and sent.value
+                self.problems[point] = _LEFT_OPEN if is_left_open else sent.readback.problem
         if sent.value != value or sent.revert_s != revert_s:
             return True
-        if rule.write == "once":
+        if self._policy(point, value) == "once":
             return False
         age_s = self._now() - sent.time_s + _SLACK_S
         if not sent.is_acknowledged and age_s >= _RETRY_AFTER_S:
@@ -175,7 +183,7 @@ class Writer:
             return
         except DriverError as error:
             self._silences[point] = self._silences.get(point, 0) + 1
-            if rule.write == "once":
+            if self._policy(point, value) == "once":
                 self.problems[point] = f"{error}; the command may have arrived, so it is not repeated"
             raise
         sent.is_acknowledged = True

@@ -5,4 +5,4 @@ description: A metered feeder breaker in a plant's control system. Checked again
 points:
   power_kw: {node: "nsu=urn:gridloop:plant;s={device}.Power"}
   closed:   {node: "nsu=urn:gridloop:plant;s={device}.Closed"}
-  close:    {node: "nsu=urn:gridloop:plant;s={device}.Close", writable: true, safe: hold}
+  close:    {node: "nsu=urn:gridloop:plant;s={device}.Close", writable: true, write: breaker, safe: hold}
