@@ -4,7 +4,6 @@ import asyncio
 from collections.abc import Callable, Iterable, Mapping
 from contextlib import suppress
 
-from ..drivers.channel import Channel
 from ..drivers.equipment import Equipment
 from ..drivers.link import Link
 from ..model import Sample, Setpoint, Value
@@ -76,7 +75,7 @@ class Fleet:
                 links[name] = Link(settings, bindings, cycle_s, self._now)
                 for device, channel in links[name].channels.items():
                     if device in self.channels and device not in moved:
-                        _carry_over(self.channels[device], channel)
+                        channel.take_over(self.channels[device])
         retired = [link for link in self._running if link not in links.values()]
         self._running = [link for link in self._running if link not in retired]
         self._use(links)
@@ -125,15 +124,6 @@ class Fleet:
 
     def alarms(self) -> dict[str, str]:
         return {key: text for name, link in self.links.items() for key, text in link.alarms(name).items()}
-
-
-def _carry_over(old: Channel, new: Channel) -> None:
-    """So that controllers are not blind while the link reconnects. These readings age like any other."""
-    before, after = old.binding.profile, new.binding.profile
-    if before == after:
-        new.take_over(old)
-    elif before.settings == after.settings:
-        new.samples = {p: s for p, s in old.samples.items() if before.points.get(p) == after.points.get(p)}
 
 
 async def _all_set(events: Iterable[asyncio.Event], deadline_s: float) -> None:

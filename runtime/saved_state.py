@@ -7,15 +7,17 @@ from dataclasses import asdict, dataclass, field
 from pathlib import Path
 from typing import Any
 
+from ..config.site import LONGEST_OVERRIDE_S
 from .arbiter import Owed
 from .clock import Clock
 from .decider import Decider
 from .files import write_whole
 from .journal import Journal
-from .orders import Desk, Orders, as_value
+from .orders import Desk, LockOut, Orders, Override, as_value
 
 FORMAT_VERSION = 1
 
+_LATEST_S = 1e11
 _SAVE_EVERY_S = 30.0
 # News is saved at once, but a controller that always has some must not wear the card out.
 _BURST = 20
@@ -47,12 +49,27 @@ def read_state(path: Path) -> SavedState:
             raise ValueError(f"format version {data['version']} is unknown")
         controllers = {name: dict(entry) for name, entry in data["controllers"].items()}
         orders, owed = Orders.from_data(data.get("orders", {})), owed_from_data(data.get("owed_safe", ()))
-        return SavedState(float(data["time_s"]), float(data["wall_s"]), controllers, orders, owed)
+        saved = SavedState(float(data["time_s"]), float(data["wall_s"]), controllers, orders, owed)
+        _check(saved)
+        return saved
     except FileNotFoundError:
         return SavedState()
-    except (ValueError, KeyError, TypeError, AttributeError, RecursionError) as error:
+    except (ValueError, KeyError, TypeError, AttributeError, OverflowError, RecursionError) as error:
         kept = path.replace(path.with_suffix(".unreadable"))
         raise ValueError(f"saved state cannot be read ({error}); it is kept as {kept}") from None
+
+
+def _check(saved: SavedState) -> None:
+    """A wild time would stall the cycle, or keep an override for ever."""
+    orders: tuple[Override | LockOut, ...] = (*saved.orders.overrides, *saved.orders.lockouts)
+    times_s = (saved.time_s, saved.wall_s, *(order.until_s for order in orders))
+    if not all(time_s is None or 0 <= time_s < _LATEST_S for time_s in times_s):
+        raise ValueError("a time is out of range")
+    if any(override.until_s > saved.time_s + 2 * LONGEST_OVERRIDE_S for override in saved.orders.overrides):
+        raise ValueError("an override lasts longer than any can")
+    texts = [text for order in orders for text in (order.device, order.by, order.reason)]
+    # Joining fails on what is not text, and encoding on half a character.
+    "".join([*texts, *(override.point for override in saved.orders.overrides)]).encode()
 
 
 def owed_from_data(data: Any) -> Owed:
