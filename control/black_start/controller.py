@@ -10,7 +10,7 @@ from .plant import Plant, observe
 from .settings import BlackStartSettings
 from .sky import estimate_share
 from .state import AT_REST, CARRYING, Phase, State, Turn
-from .trimming import trim
+from .trimming import trim, watch_sky
 
 _ALLOWED_IN = {
     "start": AT_REST | {Phase.HELD},
@@ -72,6 +72,7 @@ class BlackStart(Controller[BlackStartSettings, State]):
             turn.alarms["battery"] = "no good reading from the battery; everything holds"
             return
         units.reconcile(turn)
+        watch_sky(turn)
         is_aborting = turn.state.phase is Phase.SHEDDING
         if not is_aborting:
             planning.plan(turn, inbox.results.get(planning.JOB_KEY))

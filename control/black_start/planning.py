@@ -12,6 +12,7 @@ JOB_KEY = "mpc"
 # Planned this long before each interval, since units take seconds to connect and ramp up.
 _LEAD_S = 8.0
 _THIN_MARGIN = 1.1
+_PASSING_CLOUD = 0.75
 
 
 def plan(turn: Turn, result: JobResult | None) -> None:
@@ -107,7 +108,7 @@ def _apply(turn: Turn, result: JobResult) -> None:
     counts = admissible_counts(on, available, settings.beta)
     if settings.mode == "trim":
         # Under passing clouds, a unit that is switched off would soon be needed again.
-        wish = max(wish, on) if turn.state.sky.is_unsettled else wish
+        wish = max(wish, on) if turn.state.sky.has_dipped_below(_PASSING_CLOUD) else wish
         switch_to(turn, _enough(wish, on, counts, available, settings.beta), source)
     else:
         switch_to(turn, min(counts, key=lambda count: abs(count - wish)), source)

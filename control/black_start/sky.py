@@ -8,7 +8,6 @@ from .plant import Observation, Plant
 FULL_SUN_W_M2 = 1000.0
 _MEMORY_MINUTES = 30
 PERSISTENCE_MINUTES = 10
-_UNSETTLED_BELOW = 0.75
 
 
 @dataclass(frozen=True)
@@ -49,10 +48,9 @@ class Sky:
     def recent_low(self) -> float:
         return min((minute.lowest for minute in self._recent()), default=0.0)
 
-    @property
-    def is_unsettled(self) -> bool:
+    def has_dipped_below(self, share_of_highest: float) -> bool:
         highest = max((minute.total / minute.count for minute in self.minutes), default=0.0)
-        return any(minute.lowest < _UNSETTLED_BELOW * highest for minute in self.minutes)
+        return any(minute.lowest < share_of_highest * highest for minute in self.minutes)
 
 
 def share_of(ghi_w_m2: float) -> float:

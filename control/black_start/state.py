@@ -74,6 +74,7 @@ class State:
 
     # Trimming
     limit_share: float = 0.0
+    threatened_s: float = LONG_AGO_S
     joining_share: float = 0.0
     shortfall_kw: float = 0.0
 

@@ -7,15 +7,24 @@ _MOST_CORRECTION = 0.4  # of the battery's rating
 # Limits that wind up under a cloud would flood the battery when the sun returns.
 _MOST_SHORTFALL = 0.15  # of the battery's rating
 _SHORTFALL_RISE_S = 30.0
+_DEEP_CLOUD = 0.6
+# Long, since filling and spending the reserve at every change of sky would only wear the battery.
+_RESERVE_KEPT_S = 3600.0
 _DEAD_BAND = 0.002  # of the battery's rating; keeps sensor noise off the wire
 
 
-def soc_target(turn: Turn) -> float:
-    """With trimming, energy is put by when clouds pass or the whole array barely covers the load."""
-    plant, settings, sky = turn.plant, turn.plant.settings, turn.state.sky
+def watch_sky(turn: Turn) -> None:
+    """Energy is put by when deep clouds pass, or the whole array barely covers the load."""
+    plant, sky = turn.plant, turn.state.sky
     array_kw = len(turn.usable_units) * plant.unit_kw * sky.recent_low
-    is_thin = bool(sky.minutes) and array_kw < (1 + settings.headroom) * plant.full_load_kw
-    saves_up = settings.mode == "trim" and (sky.is_unsettled or is_thin)
+    is_thin = bool(sky.minutes) and array_kw < (1 + plant.settings.headroom) * plant.full_load_kw
+    if is_thin or sky.has_dipped_below(_DEEP_CLOUD):
+        turn.update(threatened_s=turn.now_s)
+
+
+def soc_target(turn: Turn) -> float:
+    settings = turn.plant.settings
+    saves_up = settings.mode == "trim" and turn.now_s - turn.state.threatened_s < _RESERVE_KEPT_S
     return settings.soc_ideal + (settings.soc_reserve if saves_up else 0.0)
 
 

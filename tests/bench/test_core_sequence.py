@@ -142,3 +142,12 @@ def test_a_refusal_fails_the_run_unless_it_is_expected(tmp_path, expect, passes)
         small_scenario(tmp_path, START, expect=expect, duration="20s"), "inputs.irradiance.constant=100"
     )
     assert (phase(result), result.passed) == ("refused", passes)
+
+
+def test_a_reserve_put_by_under_a_cloud_is_kept_after_it_has_passed(tmp_path):
+    (tmp_path / "sky.csv").write_text(
+        "time,ghi_w_m2\n" + "".join(f"2020-06-21T12:{m:02}:00Z,{400 if m == 2 else 900}\n" for m in range(60))
+    )
+    scenario = small_scenario(tmp_path, START, duration="45min")
+    result = bench(scenario, "site.cycle=10s", "inputs.irradiance={file: sky.csv, column: ghi_w_m2}")
+    assert result.trace["bess.soc"][900:] == pytest.approx(0.67, abs=0.005)
