@@ -149,10 +149,10 @@ class Document:
         return {key: value for key, value in self.data.items() if key not in sections}
 
     def resolve(self, relative: str | Path) -> Path:
-        return self.path.parent / Path(relative).expanduser()
+        return self.path.parent / os.path.expanduser(relative)  # noqa: PTH111 - Path's raises for ~stranger
 
     def has_file(self, path: Path) -> bool:
-        return text_key(path) in (_texts.get() or ({}, {}))[0] or path.is_file()
+        return text_key(path) in (_texts.get() or ({}, {}))[0] or os.path.isfile(path)  # noqa: PTH113
 
     def _problem(self, path: KeyPath, cause: str) -> Problem:
         if any(path[: len(assigned)] == assigned for assigned in self._assigned):

@@ -32,6 +32,13 @@ class ScenarioSettings(Settings):
         {}, description="FEED: INPUT. A generated input's forecast goes to that feed, unless it has a file."
     )
 
+    @field_validator("duration_s")
+    @classmethod
+    def _fits_in_memory(cls, duration_s: float) -> float:
+        if duration_s > 366 * 86400:
+            raise ValueError("must be at most 366d")
+        return duration_s
+
     @field_validator("start", mode="before")
     @classmethod
     def _moment(cls, given: Any) -> datetime:

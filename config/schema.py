@@ -4,6 +4,7 @@ YAML scalars reach these models as text, so each field reads `on`, `010` or `1e3
 """
 
 import re
+from pathlib import Path
 from typing import Annotated, Any
 
 from pydantic import (
@@ -14,6 +15,7 @@ from pydantic import (
     Field,
     PlainSerializer,
     WithJsonSchema,
+    field_validator,
 )
 
 from .durations import format_duration, parse_duration
@@ -42,6 +44,18 @@ class Settings(BaseModel):
         json_schema_extra=_name_bounds,
     )
 
+    @field_validator("*")
+    @classmethod
+    def _is_usable(cls, value: Any) -> Any:
+        """What would only fail later: in arithmetic, or in a call to the system."""
+        if isinstance(value, float) and value and not 1e-39 < abs(value) < 1e39:
+            raise ValueError(f"{value:g} is too {'large' if abs(value) > 1 else 'small'} to work with")
+        if isinstance(value, Path):
+            raw = str(value).encode(errors="replace")
+            if b"\0" in raw or len(raw) > 2000 or max(map(len, raw.split(b"/"))) > 255:
+                raise ValueError("is too long for a file's path, or holds a NUL")
+        return value
+
 
 def _whole(value: Any) -> Any:
     if isinstance(value, str):
@@ -56,6 +70,8 @@ def _whole(value: Any) -> Any:
 def _longer_than_zero(seconds: float) -> float:
     if seconds <= 0:
         raise ValueError("must be longer than 0s")
+    if seconds < 1e-4:
+        raise ValueError("must be at least 0.1ms")
     return seconds
 
 

@@ -40,7 +40,7 @@ class Cells:
         value, unit = self._numbers.read(row.cell(index), row.line, str(index + 1))
         if unit is not None:
             value = unit.convert(value)
-        return None if math.isnan(value) else value
+        return value if math.isfinite(value) else None
 
     def column(self, header: Row, *names: str) -> int | None:
         """Where the header has the first of these names, in any case and spacing."""

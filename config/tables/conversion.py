@@ -31,7 +31,8 @@ class Column:
             self.source.note(f"column '{self.name}' was converted from {each.symbol} to {each.ours}")
         if not foreign:
             return values
-        return [each.convert(value) if each else value for value, each in zip(values, units, strict=True)]
+        found = (each.convert(value) if each else value for value, each in zip(values, units, strict=True))
+        return [math.nan if math.isinf(value) else value for value in found]
 
     def _unit(self, layout: Layout) -> Unit | None:
         said, expected = layout.units(layout.columns[self.name]), split_unit(self.meaning or self.name)[1]

@@ -58,6 +58,7 @@ class Times:
             except ValueError:
                 pass  # the slow way knows more spellings, and finds the line
         if all(map(is_numeric_time, cells)):
+            self._refuse_a_mixture(cells)
             return _numeric(cells)
         parts = []
         for text, line in zip(cells, self._lines, strict=True):
@@ -67,6 +68,14 @@ class Times:
                 raise self._source.refusal(_not_a_time(text), line) from None
         days = self._days([day for day, _, _ in parts], cells)
         return [datetime.combine(days[day], time(), zone) + timedelta(seconds=s) for day, s, zone in parts]
+
+    def _refuse_a_mixture(self, cells: Sequence[str]) -> None:
+        """Seconds since 1970 that were cut short look like a day number."""
+        is_day = [not text[:6].isdigit() or len(text) == 5 for text in cells]
+        if any(is_day) and not all(is_day):
+            at = is_day.index(not is_day[0])
+            cause = f"of '{cells[0]}' and '{cells[at]}', one counts days and the other seconds"
+            raise self._source.refusal(cause, self._lines[at])
 
     def _days(self, spellings: Sequence[str], cells: Sequence[str]) -> dict[str, date]:
         meanings: dict[str, dict[str, date]] = {}

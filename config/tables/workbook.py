@@ -30,11 +30,12 @@ def sheet_rows(raw: bytes, source: Source, expected: Sequence[str]) -> Iterator[
             _check_archive(archive, source)
         with warnings.catch_warnings(action="ignore"):  # about styles and extensions, which we do not read
             book = openpyxl.load_workbook(io.BytesIO(raw), read_only=True, data_only=True)
-        yield from _rows(_choose(book.worksheets, source, expected))
+        yield from _rows(_choose(book.worksheets, source, expected), source)
     except ConfigError:
         raise
     except Exception as error:  # openpyxl lets the errors of zip, zlib and XML through as they come
-        raise source.refusal(f"cannot be read as an .xlsx workbook ({error}); save it as CSV") from None
+        cause = "is damaged, and cannot be read as an .xlsx workbook; save it again, or as CSV"
+        raise source.refusal(cause) from error
 
 
 def _check_archive(archive: zipfile.ZipFile, source: Source) -> None:
@@ -73,7 +74,7 @@ def _choose(sheets: Sequence[Any], source: Source, expected: Sequence[str]) -> A
         raise source.refusal(f"has no sheet '{wanted}'; {suggest(wanted, (s.title for s in sheets))}")
     if len(sheets) == 1:
         return sheets[0]
-    scores = [_score(sheet, expected) for sheet in sheets]
+    scores = [_score(sheet, source, expected) for sheet in sheets]
     best = [sheet for sheet, score in zip(sheets, scores, strict=True) if score == max(scores)]
     if len(best) > 1 and any(max(scores)):
         titles = (f"'{sheet.title}'" for sheet in best[:12])
@@ -81,22 +82,22 @@ def _choose(sheets: Sequence[Any], source: Source, expected: Sequence[str]) -> A
     return best[0]
 
 
-def _score(sheet: Any, expected: Sequence[str]) -> tuple[bool, int]:
+def _score(sheet: Any, source: Source, expected: Sequence[str]) -> tuple[bool, int]:
     """Whether a sheet is shown and has rows of figures, and how many of the columns it has."""
-    rows = list(islice(_rows(sheet), HEAD_ROWS))
+    rows = list(islice(_rows(sheet, source), HEAD_ROWS))
     words = {cell for row in rows for cell in row.cells if cell and not cell[0].isdigit()}
     named = sum(any(same_column(name, word) for word in words) for name in expected)
     figures = sum(any(cell[:1].isdigit() for cell in row.cells) for row in rows) > 1
     return sheet.sheet_state == "visible" and figures, named
 
 
-def _rows(sheet: Any) -> Iterator[Row]:
+def _rows(sheet: Any, source: Source) -> Iterator[Row]:
     sheet.reset_dimensions()  # some programs record a wrong size
     cells = 0
     for line, values in enumerate(sheet.iter_rows(values_only=True), start=1):
         # A few bytes can stand for any number of empty rows or cells.
         if line > _MOST_ROWS or (cells := cells + len(values)) > _MOST_CELLS:
-            raise ValueError(f"a sheet is over the limit of {_MOST_ROWS:,} rows or {_MOST_CELLS:,} cells")
+            raise source.refusal(f"has more than the limit of {_MOST_ROWS:,} rows or {_MOST_CELLS:,} cells")
         if values.count(None) < len(values):
             yield Row(line, [_text(value) for value in values])
 
