@@ -159,7 +159,7 @@ class MqttConnection:
 
 
 def decode_payload(payload: bytes) -> Any:
-    """Raises ValueError unless it is JSON of modest size and depth, with finite numbers."""
+    """Raises ValueError unless it is JSON of modest size and depth, with finite numbers and whole text."""
     if len(payload) > MAX_PAYLOAD_BYTES:
         raise ValueError("too large")
     try:
@@ -172,6 +172,7 @@ def decode_payload(payload: bytes) -> Any:
         level = [part for item in nested for part in (item.values() if isinstance(item, dict) else item)]
     if level:
         raise ValueError("too deep")
+    json.dumps(data, ensure_ascii=False).encode()  # half a character could be neither logged nor saved
     return data
 
 

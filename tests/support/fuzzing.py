@@ -222,8 +222,8 @@ class Outcomes:
 
 def _assert_is_clear(error):
     assert str(error).strip()
-    assert not re.search(r"Traceback|pydantic|set_int_max|invalid literal|\b(?!Import|Module)\w+Error\b", str(error)), str(
-        error
-    )
+    assert not re.search(
+        r"Traceback|pydantic|set_int_max|invalid literal|\b(?!Import|Module)\w+Error\b", str(error)
+    ), str(error)
     for problem in getattr(error, "problems", ()):
         assert problem.file and problem.cause
