@@ -11,10 +11,10 @@ from .settings import LoadSheddingSettings
 
 @dataclass(frozen=True, slots=True)
 class State:
-    """`shed_kw` has what each shed feeder drew. Each `…_s` is since when that has held."""
+    """`shed_kw` and `closing_kw` have what each feeder drew. Each `…_s` is since when that has held."""
 
     shed_kw: dict[str, float] = field(default_factory=dict)
-    closing: tuple[str, ...] = ()
+    closing_kw: dict[str, float] = field(default_factory=dict)
     switched_s: float | None = None
     over_s: float | None = None
     far_over_s: float | None = None
@@ -36,19 +36,21 @@ class LoadShedding(Controller[LoadSheddingSettings, State]):
         settings, now_s, gensets = self.settings, snapshot.time_s, read_gensets(snapshot, self._gensets)
         if was_away(now_s, state.last_step_s, self._cycle_s):
             names = {feeder.name for feeder in self._feeders}
-            shed_kw = {name: kw for name, kw in state.shed_kw.items() if name in names}
-            state = State(shed_kw, tuple(name for name in state.closing if name in names))
+            state = State(_only(state.shed_kw, names), _only(state.closing_kw, names))
         before, seen_s = state, gensets.seen_s
         is_switching = (
             state.switched_s is not None and seen_s - state.switched_s < settings.breaker_deadline_s
         )
         is_calm = not peer_figure(inbox.reports, self._gensets, "disturbance") and not gensets.unknown
-        next_back = next((f.name for f in reversed(self._feeders) if f.name in state.shed_kw), None)
         room_kw = settings.down_to * gensets.rated_kw - gensets.power_kw
-        has_room = bool(next_back and gensets.names and is_calm and state.shed_kw[next_back] <= room_kw)
+        spare_kw = room_kw if gensets.names and is_calm else 0.0
+        if not is_switching:
+            state = _follow_closing(snapshot, state, spare_kw)
+        waiting = state.shed_kw.keys() - inbox.locked_out
+        next_back = next((f.name for f in reversed(self._feeders) if f.name in waiting), None)
+        has_room = next_back is not None and state.shed_kw[next_back] <= spare_kw
         state = replace(
             state,
-            closing=tuple(name for name in state.closing if self._is_closing(snapshot, name, is_switching)),
             over_s=_since(state.over_s, gensets.load > settings.above, seen_s),
             far_over_s=_since(state.far_over_s, gensets.load > settings.fast_above, seen_s),
             room_s=_since(state.room_s, has_room, seen_s),
@@ -60,22 +62,17 @@ class LoadShedding(Controller[LoadSheddingSettings, State]):
         if is_overloaded and not is_switching:
             state = self._shed(snapshot, state, -room_kw, inbox.locked_out)
         elif next_back and _lasted(state.room_s, seen_s, settings.restore_after_s):
-            shed_kw = {name: kw for name, kw in state.shed_kw.items() if name != next_back}
-            closing = (*state.closing, next_back)
-            state = replace(state, shed_kw=shed_kw, closing=closing, switched_s=now_s, room_s=None)
+            shed_kw = dict(state.shed_kw)
+            closing_kw = state.closing_kw | {next_back: shed_kw.pop(next_back)}
+            state = replace(state, shed_kw=shed_kw, closing_kw=closing_kw, switched_s=now_s, room_s=None)
         proposals = [
             *(Proposal(name, "close", False, "overload", HOLD, Priority.EMERGENCY) for name in state.shed_kw),
-            *(Proposal(name, "close", True, "room again", HOLD) for name in state.closing),
+            *(Proposal(name, "close", True, "room again", HOLD) for name in state.closing_kw),
         ]
         notes = [f"shed {name}" for name in state.shed_kw if name not in before.shed_kw]
         notes += [f"restored {name}" for name in before.shed_kw if name not in state.shed_kw]
         alarms = self._alarms(snapshot, state, gensets, is_overloaded)
         return Step(state, proposals, self._report(state), alarms, notes)
-
-    def _is_closing(self, snapshot: Snapshot, name: str, is_switching: bool) -> bool:
-        """The order stands until the breaker, or failing that the order's own register, shows it."""
-        closed = snapshot.flag(name, "closed")
-        return is_switching or not (snapshot.flag(name, "close") if closed is None else closed)
 
     def _shed(self, snapshot: Snapshot, state: State, excess_kw: float, locked_out: frozenset[str]) -> State:
         shed_kw = dict(state.shed_kw)
@@ -86,8 +83,8 @@ class LoadShedding(Controller[LoadSheddingSettings, State]):
                 excess_kw -= drawn_kw
         if shed_kw == state.shed_kw:
             return state
-        closing = tuple(name for name in state.closing if name not in shed_kw)
-        return replace(state, shed_kw=shed_kw, closing=closing, switched_s=snapshot.time_s)
+        closing_kw = _only(state.closing_kw, state.closing_kw.keys() - shed_kw.keys())
+        return replace(state, shed_kw=shed_kw, closing_kw=closing_kw, switched_s=snapshot.time_s)
 
     def _report(self, state: State) -> Report:
         figures = {
@@ -107,10 +104,30 @@ class LoadShedding(Controller[LoadSheddingSettings, State]):
             for name in state.shed_kw:
                 if snapshot.flag(name, "closed"):
                     alarms[f"stuck.{name}"] = f"'{name}' has not opened"
-            alarms |= {f"stuck.{name}": f"'{name}' has not closed" for name in state.closing}
+            alarms |= {f"stuck.{name}": f"'{name}' has not closed" for name in state.closing_kw}
             if is_overloaded:
                 alarms["exhausted"] = "the gensets are overloaded, and nothing is left to shed"
         return alarms
+
+
+def _follow_closing(snapshot: Snapshot, state: State, spare_kw: float) -> State:
+    """An order to close stands until the breaker, or failing that the order's own register, shows it.
+
+    It is called off once the room has gone, or a breaker that came free would close into an overload.
+    """
+    shed_kw, closing_kw = dict(state.shed_kw), {}
+    for name, kw in state.closing_kw.items():
+        closed = snapshot.flag(name, "closed")
+        closed = snapshot.flag(name, "close") if closed is None else closed
+        if closed is False and kw > spare_kw:
+            shed_kw[name] = kw
+        elif not closed:
+            closing_kw[name] = kw
+    return replace(state, shed_kw=shed_kw, closing_kw=closing_kw)
+
+
+def _only(feeders_kw: dict[str, float], names: set[str]) -> dict[str, float]:
+    return {name: kw for name, kw in feeders_kw.items() if name in names}
 
 
 def _drawn_kw(snapshot: Snapshot, feeder: Device) -> float:

@@ -65,3 +65,22 @@ def test_room_that_a_battery_is_making_does_not_count(rig):
     rig.run(4, de1={"power_kw": 1090})
     inbox = Inbox(reports={"emergency": Report(figures={"gensets": ["de1"], "disturbance": "holding"})})
     assert opened(rig.run(60, inbox, de1={"power_kw": 500}, heating=OPEN)) == ["heating"]
+
+
+def test_a_feeder_that_does_not_close_is_called_off_when_its_room_is_gone(rig):
+    rig.run(4, de1={"power_kw": 1090})
+    step = rig.run(35, de1={"power_kw": 500}, heating=OPEN)
+    assert (proposed(step), list(step.alarms)) == ({"heating.close": True}, ["stuck.heating"])
+    rig.restart(away_s=3600)
+    assert proposed(rig.run(de1={"power_kw": 940})) == {"heating.close": False}
+    assert proposed(rig.run(31, de1={"power_kw": 500})) == {"heating.close": True}
+
+
+def test_a_locked_out_feeder_waits_for_room_after_the_lockout_and_holds_up_no_other(rig):
+    rig.run(4, de1={"power_kw": 1330})
+    locked = Inbox(locked_out=frozenset({"shops"}))
+    step = rig.run(30, locked, de1={"power_kw": 300}, heating=OPEN, shops=OPEN)
+    assert proposed(step) == {"shops.close": False, "heating.close": True}
+    rig.run(60, locked, heating={"closed": True})
+    assert proposed(rig.run(29)) == {"shops.close": False}
+    assert proposed(rig.run(1)) == {"shops.close": True}
