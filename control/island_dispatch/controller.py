@@ -173,8 +173,10 @@ class IslandDispatch(Controller[IslandDispatchSettings, State]):
     def _within_soc_limits(self, snapshot: Snapshot, plan: Plan) -> Plan:
         """For a plan that stands a long time, because the diesels cannot be read."""
         soc = self._read_battery(snapshot)[1]
-        if not plan.bess_kw or soc is None:
+        if not plan.bess_kw:
             return plan
+        if soc is None:
+            return replace(plan, bess_kw=None)
         is_over = soc <= self.settings.soc_down if plan.bess_kw > 0 else soc >= self.settings.soc_up
         return replace(plan, bess_kw=0.0) if is_over else plan
 

@@ -138,8 +138,13 @@ class Diesels:
         return [
             Proposal(name, "command", orders[record.stage], record.stage.value, HOLD)
             for name, record in self.records.items()
-            if record.stage in orders and not self._objection(name)
+            if record.stage in orders and not self._objection(name) and not self._may_form_alone(name)
         ]
+
+    def _may_form_alone(self, name: str) -> bool:
+        """Without its state, a diesel whose load has vanished cannot be told from one that has tripped."""
+        is_failed = self.records[name].stage is Stage.FAILED
+        return is_failed and not self._load.names and self._snapshot.text(name, "state") is None
 
     def alarms(self) -> dict[str, str]:
         alarms = {

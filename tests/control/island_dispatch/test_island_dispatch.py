@@ -105,3 +105,18 @@ def test_a_battery_too_small_for_the_reserve_is_warned_of(capacity_kwh, warned):
     bess = device("bess", "bess", 2000, "power_kw soc setpoint_kw", capacity_kwh)
     rig = diesels_alone(bess, device("wtg", "wind", 1500, "power_kw limit_kw"), bess="bess", turbines="wtg")
     assert [key for key, _ in rig.wiring.warnings] == warned
+
+
+def test_a_diesel_that_may_still_form_the_grid_is_not_stopped_until_another_does():
+    rig = diesels_alone()
+    rig.run(5)
+    # Without a state, a load that vanished looks like a trip.
+    assert proposed(rig.run(5, de1={"power_kw": 0.0})) == {"de2.command": "start"}
+    assert proposed(rig.run(1, de2={"power_kw": 400.0})) == {"de1.command": "stop"}
+
+
+def test_blind_to_the_diesels_it_lets_go_of_a_battery_of_unknown_charge():
+    rig = diesels_alone(device("bess", "bess", 1000, "power_kw soc setpoint_kw", 2000), bess="bess")
+    rig.run(5, de1={"power_kw": 700.0}, bess={"power_kw": 0.0, "soc": 0.6})
+    assert proposed(rig.run(5, de1={"power_kw": None}))["bess.setpoint_kw"] > 0
+    assert "bess.setpoint_kw" not in proposed(rig.run(bess={"soc": None}))
