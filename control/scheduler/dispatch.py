@@ -110,6 +110,8 @@ def _run_generator(
     settings, rated_kw = equipment.assets.settings, equipment.assets.generator_kw
     if (generator := settings.generator) is None:
         return None
+    if snapshot.text(generator.device, "mode") not in (None, "auto"):
+        return None  # somebody has it by hand; afterwards it is taken as it is found
     start_s = step_start_s(snapshot.wall_s, settings.step_s)
     if run is None:
         state, found_kw = (

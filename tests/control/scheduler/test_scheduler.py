@@ -247,6 +247,16 @@ def test_a_generator_that_does_not_start_or_is_not_in_auto_is_named(tmp_path):
     assert not any(yard.state.plan.generator_kw)
 
 
+def test_a_generator_that_is_run_by_hand_is_left_alone_and_then_taken_as_it_is_found(tmp_path):
+    yard = Yard(tmp_path)
+    yard.until(0.2)
+    yard.panel = {"mode": "manual", "state": "running", "power_kw": 80.0}
+    assert not [proposal for proposal in yard.cycle().proposals if proposal.device == "diesel"]
+    yard.panel["mode"] = "auto"
+    yard.cycle()
+    assert yard.told["diesel", "command"] == "start"  # for its minimum time
+
+
 def test_only_the_exchange_plan_and_one_number_leave_the_site(tmp_path):
     yard = Yard(tmp_path, **MEMBER)
     (standing,) = yard.cycle(call(0)).messages
