@@ -13,11 +13,11 @@ from ..config.document import Document
 from ..config.problems import Problem
 from ..config.scenario import MeasuredInput
 from ..config.schema import Positive, Settings
-from ..config.tables import read_table
 from ..model import Series
 from ..sim_plant.inputs.base import Generated
 from .request import Request
 from .scenario import Scenario
+from .scenario_inputs import read_measured
 
 _A_YEAR_S = 350 * 86400.0  # near enough to have every season
 
@@ -38,7 +38,7 @@ class _Record:
     settings: MeasuredInput
     series: Series
     step_s: float
-    notes: tuple[Problem, ...]
+    notes: list[Problem]
 
     @property
     def period_s(self) -> float:
@@ -64,9 +64,9 @@ class YearsRequest(Request):
         document = super().document()
         for name, entry in document.entries("inputs").items():
             is_file = isinstance(entry, dict) and "file" in entry
-            if is_file and (settings := document.validate(MeasuredInput, entry, ("inputs", name))):
-                table = read_table(document.resolve(settings.file), [settings.column], settings)
-                record = _Record(settings, table.series[settings.column], table.step_s, tuple(table.notes))
+            settings = document.validate(MeasuredInput, entry, ("inputs", name)) if is_file else None
+            if settings and (found := read_measured(document, name, settings)):
+                record = _Record(settings, *found)
                 if record.series.times_s and (self.repeats_all or record.period_s >= _A_YEAR_S):
                     self.records[name] = record
                     document.data["inputs"][name] = {"constant": "0"}

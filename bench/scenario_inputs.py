@@ -5,12 +5,12 @@ import random
 from collections.abc import Mapping
 from datetime import UTC, datetime
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 from ..config.document import Document
 from ..config.durations import format_duration
 from ..config.plugins import find_export
-from ..config.problems import ConfigError
+from ..config.problems import ConfigError, Problem
 from ..config.scenario import MeasuredInput, ScenarioSettings
 from ..config.schema import Settings
 from ..config.tables import read_table, with_options_at
@@ -48,19 +48,34 @@ def load_input(
     )
 
 
-def _read(
-    document: Document, name: str, measured: MeasuredInput, start_s: float, end_s: float
-) -> Series | None:
-    path = document.resolve(measured.file)
+class Measured(NamedTuple):
+    """An input's column in our units, but not yet scaled."""
+
+    series: Series
+    step_s: float
+    notes: list[Problem]
+
+
+def read_measured(document: Document, name: str, measured: MeasuredInput) -> Measured | None:
+    """A file that cannot be read is noted in the document."""
     meanings = {measured.column: _MEANINGS[name]} if name in _MEANINGS else None
     spelling = f"--set inputs.{name}.{{}}=…"
     try:
-        table = read_table(path, [measured.column], measured, meanings=meanings)
+        table = read_table(document.resolve(measured.file), [measured.column], measured, meanings=meanings)
     except ConfigError as error:
         document.problems.errors += [with_options_at(problem, spelling) for problem in error.problems]
         return None
-    document.problems.warnings += [with_options_at(note, spelling) for note in table.notes]
-    series = table.series[measured.column]
+    notes = [with_options_at(note, spelling) for note in table.notes]
+    return Measured(table.series[measured.column], table.step_s, notes)
+
+
+def _read(
+    document: Document, name: str, measured: MeasuredInput, start_s: float, end_s: float
+) -> Series | None:
+    if (found := read_measured(document, name, measured)) is None:
+        return None
+    document.problems.warnings += found.notes
+    path, series = document.resolve(measured.file), found.series
     if not series.times_s:
         document.error(("inputs", name), f"column '{measured.column}' of {path} is empty")
         return None
@@ -70,7 +85,7 @@ def _read(
         if series.times_s[0] <= gap[0] and gap[1] <= series.times_s[-1]:
             cause += (
                 f": a gap longer than {format_duration(series.max_gap_s)} is not interpolated; "
-                f"set another --start, or allow it with {spelling.format('max_gap')}"
+                f"set another --start, or allow it with --set inputs.{name}.max_gap=…"
             )
         else:
             cause += f"; it spans {covered}: set --start"

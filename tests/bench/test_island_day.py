@@ -1,7 +1,10 @@
 import numpy as np
 import pytest
 
+from gridloop.bench.request import Request
+from gridloop.bench.studies.island import STUDY
 from gridloop.config.problems import ConfigError
+from gridloop.config.scenario import find_scenario
 from support import bench, shared_data
 from support.island import wireless
 
@@ -91,3 +94,15 @@ def test_a_gap_in_a_year_is_refused_with_its_dates(year_of_wind):
     year_of_wind.write_text("".join(line for line in lines if not line.startswith("2007-02")))
     with pytest.raises(ConfigError, match="no values from 31 January"):
         wireless("island-day", "duration=1min", inputs=[f"wind={year_of_wind}:speed"])
+
+
+def test_a_year_is_read_as_a_short_file_is(year_of_wind):
+    year_of_wind.write_text(year_of_wind.read_text().replace("speed", "speed (km/h)", 1))
+    inputs = [f"wind={year_of_wind}:speed (km/h)"]
+    scenario = STUDY.load(Request(find_scenario("island-day"), ["inputs.wind.scale=1"], inputs))
+    fastest_km_h = max(float(line.split(",")[1]) for line in year_of_wind.read_text().splitlines()[1:])
+    assert max(scenario.inputs["wind"].series.values) == pytest.approx(fastest_km_h / 3.6)
+
+    year_of_wind.write_text("time,speed\n01/02/2024 00:00,5\n01/02/2024 01:00,5\n")
+    with pytest.raises(ConfigError, match=r"--set inputs\.wind\.date_order"):
+        STUDY.load(Request(find_scenario("island-day"), inputs=[f"wind={year_of_wind}:speed"]))
