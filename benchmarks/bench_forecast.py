@@ -16,7 +16,7 @@ os.environ["OPENBLAS_NUM_THREADS"] = "1"  # as in the gateway's workers
 
 import openpyxl
 
-from gridloop.bench.forecasting import COLUMNS, read_plant
+from gridloop.bench.forecast.recorded import COLUMNS, read_plant
 from gridloop.config import ConfigError
 from gridloop.config.problems import Problems
 from gridloop.config.tables import TableOptions, read_series

@@ -11,7 +11,7 @@ from datetime import UTC, datetime
 from pathlib import Path
 from statistics import fmean
 
-from gridloop.bench.assessing import watch
+from gridloop.bench.forecast.assessing import watch
 from gridloop.bench.request import Request
 from gridloop.bench.scenario import Scenario
 from gridloop.bench.study import study_of

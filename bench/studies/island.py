@@ -12,9 +12,9 @@ from ...planning.lifecycle.settings import LifecycleSettings
 from ...report import Chart, Table
 from ..charts import frequency_chart, time_chart
 from ..expectations import Metrics
-from ..island_figures import METRIC_NAMES, IslandFigures, gensets, of_kind
-from ..island_start import settle
-from ..measured_years import Fit, YearsRequest
+from ..island.figures import METRIC_NAMES, IslandFigures, gensets, of_kind
+from ..island.measured_years import Fit, YearsRequest
+from ..island.start import settle
 from ..request import Request
 from ..results import Result
 from ..runner import Run

@@ -17,8 +17,8 @@ from ...sim_plant.models.meter import MeterSettings
 from ...sim_plant.models.pv import PvInverter
 from ...sim_plant.models.pv_array import PvArraySettings
 from ..expectations import Metrics, Verdict, figure
-from ..regulation_charts import regulation_charts
-from ..regulation_figures import FIGURES, figures, stations
+from ..regulation.charts import regulation_charts
+from ..regulation.figures import FIGURES, figures, stations
 from ..request import Request
 from ..results import Result
 from ..runner import Run, run_scenario

@@ -17,7 +17,7 @@ def command(
     as_json: Json = False,
 ) -> None:
     """Say whether a black start would succeed, from what the gateway would know."""
-    from ...bench.assessing import assess_scenario
+    from ...bench.forecast.assessing import assess_scenario
     from ...bench.request import Request
     from ...config.scenario import find_scenario
     from ...report import Table

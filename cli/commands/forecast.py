@@ -59,10 +59,10 @@ def command(
 
     # The systems are small, and threads only slow them down. It must be said before numpy loads.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
-    from ...bench.forecasting import column_names, read_plant
+    from ...bench.forecast.recorded import column_names, read_plant
     from ...config.problems import refusal
-    from ..forecast_output import check_targets, show_backtest, show_forecast
     from ..output import print_warnings, progress_bar
+    from ..views.forecast import check_targets, show_backtest, show_forecast
 
     if not 0 < rated_kw < float("inf"):
         raise refusal("--rated-kw", f"must be a number above 0, not {rated_kw:g}")

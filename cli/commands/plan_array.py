@@ -30,8 +30,8 @@ def command(
 
     from ...config.problems import refusal
     from ...config.tables import read_cells
-    from ...planning.array import irradiance_grid, plan_array
-    from ...planning.array_report import array_page, figures_table, shade_table, wiring_table
+    from ...planning.array.plan import irradiance_grid, plan_array
+    from ...planning.array.report import array_page, figures_table, shade_table, wiring_table
     from ...report import render_page
     from ..output import make_folder, print_json, print_table, print_warnings
 

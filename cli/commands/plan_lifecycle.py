@@ -22,7 +22,7 @@ def command(
 
     Start with: gridloop plan lifecycle island-day --out out
     """
-    from ...bench.lifecycle_case import load_case
+    from ...bench.island.lifecycle_case import load_case
     from ...bench.request import Request
     from ...bench.studies.island import input_notes
     from ...config.problems import refusal

@@ -29,8 +29,8 @@ def command(
     from ...runtime.logs import configure_logging
     from ...runtime.site import load_site
     from ...runtime.site_folder import find_state_dir
-    from .. import readings
     from ..output import fail, print_warnings
+    from ..views import read as view
 
     if watch and (as_json or registers):
         raise refusal("--watch", "shows the table of points, so it goes with neither --json nor --registers")
@@ -40,7 +40,7 @@ def command(
         if watch or registers or not is_running(find_state_dir(site_file)):
             raise
         print_warnings(error.problems)
-        readings.show_despite_the_file(site_file, device, raw, as_json)
+        view.show_despite_the_file(site_file, device, raw, as_json)
         return
     print_warnings(site.warnings)
     groups = site.equipment.groups
@@ -50,10 +50,10 @@ def command(
     configure_logging()
     try:
         if registers is not None:
-            readings.show_registers(site, devices, registers, as_json)
+            view.show_registers(site, devices, registers, as_json)
         elif watch:
-            readings.watch(site, devices, raw)
+            view.watch(site, devices, raw)
         else:
-            readings.show_once(site, devices, raw, as_json)
+            view.show_once(site, devices, raw, as_json)
     except (ApiError, NotRunning, DriverError) as error:
         fail(error)

@@ -28,8 +28,8 @@ def command(
     from ...runtime.logs import configure_logging
     from ...runtime.site import load_site
     from ..output import fail, print_json
-    from ..replay_output import differences_file, print_stretches, replay_document
     from ..time_options import span_of
+    from ..views.replay import differences_file, print_stretches, replay_document
 
     site, span = load_site(site_file, assignments or ()), span_of(since, until)
     configure_logging(logging.ERROR)

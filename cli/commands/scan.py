@@ -31,10 +31,10 @@ def command(
     from ...config.problems import refusal
     from ...drivers.base import DriverError
     from ...runtime.logs import configure_logging
-    from .. import scanning
     from ..output import fail
+    from ..views.scan import link_from, show_opcua, show_sunspec
 
-    entry, link = scanning.link_from(url, link_settings or [])
+    entry, link = link_from(url, link_settings or [])
     if link.is_rtu and unit == 0:
         raise refusal("--unit 0", "on an RTU line, unit 0 addresses every device at once")
     if save_certificate is not None and link.protocol != "opcua":
@@ -42,8 +42,8 @@ def command(
     configure_logging()
     try:
         if link.protocol == "opcua":
-            scanning.show_opcua(link, entry, save_certificate, as_json)
+            show_opcua(link, entry, save_certificate, as_json)
         else:
-            scanning.show_sunspec(link, entry, unit, as_json)
+            show_sunspec(link, entry, unit, as_json)
     except DriverError as error:
         fail(error)

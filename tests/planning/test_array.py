@@ -5,7 +5,7 @@ import pytest
 
 from gridloop.config.problems import ConfigError
 from gridloop.config.tables import read_cells
-from gridloop.planning.array import irradiance_grid, plan_array
+from gridloop.planning.array.plan import irradiance_grid, plan_array
 from support import browser_page, gridloop, shared_data, write_file
 
 

@@ -4,7 +4,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from gridloop.bench.lifecycle_case import load_case
+from gridloop.bench.island.lifecycle_case import load_case
 from gridloop.bench.request import Request
 from gridloop.config.problems import ConfigError
 from gridloop.config.scenario import find_scenario

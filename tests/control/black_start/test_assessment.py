@@ -7,7 +7,7 @@ from datetime import UTC, datetime
 import pytest
 from pydantic import TypeAdapter
 
-from gridloop.bench.assessing import assess_scenario
+from gridloop.bench.forecast.assessing import assess_scenario
 from gridloop.bench.request import Request
 from gridloop.config.scenario import find_scenario
 from gridloop.control import Inbox, JobResult

@@ -6,7 +6,7 @@ from datetime import datetime
 import numpy as np
 import pytest
 
-from gridloop.bench.forecasting import read_plant
+from gridloop.bench.forecast.recorded import read_plant
 from gridloop.config.tables import TableOptions
 from gridloop.control.forecast.backtest import Outcomes, daylight_hours
 from gridloop.control.forecast.forecaster import issue

@@ -1,4 +1,4 @@
-"""The best wiring for one shaded array."""
+"""Reads a grid of irradiance, and plans its wiring."""
 
 from collections import Counter
 from contextlib import suppress
@@ -8,11 +8,11 @@ from typing import Any
 
 import numpy as np
 
-from ..config.problems import ConfigError, Problem, refusal
-from ..config.tables import Cells
-from ..control.regulation import rows
-from ..control.regulation.balance import balance
-from ..control.regulation.rows import Floats, Ints
+from ...config.problems import ConfigError, Problem, refusal
+from ...config.tables import Cells
+from ...control.regulation import rows
+from ...control.regulation.balance import balance
+from ...control.regulation.rows import Floats, Ints
 
 _MOST_ROWS = _MOST_COLUMNS = 100
 _MOST_FAULTS_SHOWN = 10

@@ -5,18 +5,18 @@ from typing import cast
 
 import numpy as np
 
-from ..model import Device
-from ..planning.lifecycle.case import STEP_S, YEAR_S, Battery, Case, Engine, Turbine, Values
-from ..sim_plant.models.bess import BessSettings
-from ..sim_plant.models.genset import GensetSettings
-from ..sim_plant.models.load import LoadSettings
-from ..sim_plant.models.wind import WindSettings
-from .island_figures import dispatches, gensets
+from ...model import Device
+from ...planning.lifecycle.case import STEP_S, YEAR_S, Battery, Case, Engine, Turbine, Values
+from ...sim_plant.models.bess import BessSettings
+from ...sim_plant.models.genset import GensetSettings
+from ...sim_plant.models.load import LoadSettings
+from ...sim_plant.models.wind import WindSettings
+from ..request import Request
+from ..scenario import Scenario
+from ..studies.island import STUDY, IslandScenario
+from ..study import study_of
+from .figures import dispatches, gensets
 from .measured_years import YearsRequest
-from .request import Request
-from .scenario import Scenario
-from .studies.island import STUDY, IslandScenario
-from .study import study_of
 
 _CURVE_STEP_M_S = 0.02
 

@@ -5,11 +5,11 @@ from typing import Any
 
 import numpy as np
 
-from ..control.forecast.backtest import Outcomes, Score
-from ..control.forecast.forecaster import Forecast
-from ..control.forecast.history import Array
-from ..report import Chart, Page, Table
-from .forecasting import Recorded
+from ...control.forecast.backtest import Outcomes, Score
+from ...control.forecast.forecaster import Forecast
+from ...control.forecast.history import Array
+from ...report import Chart, Page, Table
+from .recorded import Recorded
 
 _SHOWN_DAYS = 5
 _BEHIND_S = 6 * 3600.0

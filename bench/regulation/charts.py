@@ -5,11 +5,11 @@ from typing import Any
 
 import numpy as np
 
-from ..control.regulation.pareto import ideal_point
-from ..report import Chart
-from .charts import time_chart
-from .regulation_figures import stations
-from .runner import Run
+from ...control.regulation.pareto import ideal_point
+from ...report import Chart
+from ..charts import time_chart
+from ..runner import Run
+from .figures import stations
 
 
 def regulation_charts(run: Run, unoptimised: Run | None) -> list[Chart]:

@@ -6,14 +6,14 @@ from typing import Any
 
 from pydantic import ValidationError
 
-from ..config.explain import explain
-from ..config.links import LinkSettings
-from ..config.problems import ConfigError, Problem, refusal
-from ..config.profile_draft import flow_yaml
-from ..drivers.sunspec.scan import FILL_IN, scan_sunspec
-from ..report import Table
-from .output import fail, print_json, print_table
-from .readings import spell
+from ...config.explain import explain
+from ...config.links import LinkSettings
+from ...config.problems import ConfigError, Problem, refusal
+from ...config.profile_draft import flow_yaml
+from ...drivers.sunspec.scan import FILL_IN, scan_sunspec
+from ...report import Table
+from ..output import fail, print_json, print_table
+from .read import spell
 
 _Entry = dict[str, Any]
 _KEY_FIELDS = (
@@ -80,7 +80,7 @@ def show_sunspec(link: LinkSettings, entry: _Entry, unit: int, as_json: bool) ->
 
 
 def show_opcua(link: LinkSettings, entry: _Entry, certificate_path: Path | None, as_json: bool) -> None:
-    from ..drivers.opcua.scan import MOST_NODES, scan_opcua
+    from ...drivers.opcua.scan import MOST_NODES, scan_opcua
 
     device = {"kind": FILL_IN, "link": "opc", "profile": "./device1.yaml", "rated_kw": FILL_IN}
     found: _Entry = asyncio.run(scan_opcua(link)) | {"links": {"opc": entry}, "devices": {"device1": device}}

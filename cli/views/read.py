@@ -11,13 +11,13 @@ from typing import Any
 
 from rich.console import Console
 
-from ..config.problems import refusal, suggest
-from ..report import Table
-from ..runtime.api.client import is_running
-from ..runtime.read_once import Document, points_route, read_registers, read_site, watch_site
-from ..runtime.site import Site
-from .gateway_calls import ask_gateway
-from .output import fail, print_json, print_table
+from ...config.problems import refusal, suggest
+from ...report import Table
+from ...runtime.api.client import is_running
+from ...runtime.read_once import Document, points_route, read_registers, read_site, watch_site
+from ...runtime.site import Site
+from ..gateway_calls import ask_gateway
+from ..output import fail, print_json, print_table
 
 _WATCH_EVERY_S = 1.0
 _NUMBER = r"(0x[0-9a-f]{1,4}|[0-9]{1,5})"

@@ -4,11 +4,11 @@ from collections.abc import Mapping
 
 import numpy as np
 
-from ..control.regulation.controller import Regulation
-from ..control.regulation.ledger import Flows, Ledger
-from ..control.regulation.station import Station
-from .runner import Run
-from .scenario import Scenario
+from ...control.regulation.controller import Regulation
+from ...control.regulation.ledger import Flows, Ledger
+from ...control.regulation.station import Station
+from ..runner import Run
+from ..scenario import Scenario
 
 REVENUE = tuple(f"revenue_{item}" for item in Ledger().items)
 FIGURES = (

@@ -9,15 +9,15 @@ import numpy as np
 from dateutil.relativedelta import relativedelta
 from pydantic import Field, model_validator
 
-from ..config.document import Document
-from ..config.problems import Problem
-from ..config.scenario import MeasuredInput
-from ..config.schema import Positive, Settings
-from ..model import Series
-from ..sim_plant.inputs.base import Generated
-from .request import Request
-from .scenario import Scenario
-from .scenario_inputs import read_measured
+from ...config.document import Document
+from ...config.problems import Problem
+from ...config.scenario import MeasuredInput
+from ...config.schema import Positive, Settings
+from ...model import Series
+from ...sim_plant.inputs.base import Generated
+from ..request import Request
+from ..scenario import Scenario
+from ..scenario_inputs import read_measured
 
 _A_YEAR_S = 350 * 86400.0  # near enough to have every season
 

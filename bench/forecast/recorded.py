@@ -8,15 +8,15 @@ from datetime import datetime, timedelta, timezone, tzinfo
 from pathlib import Path
 from typing import Any
 
-from ..config.feeds import FeedSettings, read_feed
-from ..config.problems import Problem, refusal, suggest
-from ..config.tables import TableOptions
-from ..config.tables.options import option, parse_zone
-from ..control.forecast.backtest import daylight_hours
-from ..control.forecast.forecaster import Forecast, Method, issue
-from ..control.forecast.history import PLAUSIBLE_SHARES, History
-from ..control.forecast.series import carried_on
-from ..model import Series
+from ...config.feeds import FeedSettings, read_feed
+from ...config.problems import Problem, refusal, suggest
+from ...config.tables import TableOptions
+from ...config.tables.options import option, parse_zone
+from ...control.forecast.backtest import daylight_hours
+from ...control.forecast.forecaster import Forecast, Method, issue
+from ...control.forecast.history import PLAUSIBLE_SHARES, History
+from ...control.forecast.series import carried_on
+from ...model import Series
 
 COLUMNS = ("power_kw", "ghi_w_m2", "temp_c", "nwp_ghi_w_m2", "nwp_temp_c")
 FIELDS = ("issued", "time", "power_kw", "low_kw", "high_kw")

@@ -4,10 +4,10 @@ from typing import Any
 
 import numpy as np
 
-from ..control.regulation import rows
-from ..control.regulation.rows import Floats, Ints
-from ..report import Chart, Page, Table
-from .array import ArrayPlan
+from ...control.regulation import rows
+from ...control.regulation.rows import Floats, Ints
+from ...report import Chart, Page, Table
+from .plan import ArrayPlan
 
 _SHADES = "█▓▒░·"
 _MOST_LABELLED = 20

@@ -1,9 +1,9 @@
 """Starts an island in a state that suits its inputs, since no one state suits every day of a year."""
 
-from ..control.island_dispatch.rule import Diesel, Rule, Situation
-from ..sim_plant.models.wind import WindSettings
-from .island_figures import dispatches
-from .scenario import Scenario
+from ...control.island_dispatch.rule import Diesel, Rule, Situation
+from ...sim_plant.models.wind import WindSettings
+from ..scenario import Scenario
+from .figures import dispatches
 
 _LONG_ENOUGH_S = 86400.0  # for any ramp
 

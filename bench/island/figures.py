@@ -3,13 +3,13 @@
 import numpy as np
 from numpy.typing import NDArray
 
-from ..control.island_dispatch.controller import IslandDispatch
-from ..control.island_dispatch.settings import IslandDispatchSettings
-from ..planning.lifecycle.accounts import count_short_spells
-from ..sim_plant.models.genset import GensetSettings
-from .expectations import Metrics
-from .runner import Run
-from .scenario import Scenario
+from ...control.island_dispatch.controller import IslandDispatch
+from ...control.island_dispatch.settings import IslandDispatchSettings
+from ...planning.lifecycle.accounts import count_short_spells
+from ...sim_plant.models.genset import GensetSettings
+from ..expectations import Metrics
+from ..runner import Run
+from ..scenario import Scenario
 
 Values = NDArray[np.float64]
 

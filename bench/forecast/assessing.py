@@ -5,20 +5,20 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from datetime import UTC, tzinfo
 
-from ..config.feeds import read_feed
-from ..config.problems import ConfigError, Problem, refusal
-from ..config.tables import with_options_at
-from ..control.black_start.assessment import Assessment
-from ..control.black_start.controller import BlackStart
-from ..control.black_start.outlook import Sources
-from ..control.black_start.records import KEPT_DAYS, SLOT_S, Records
-from ..control.black_start.review import Question, answer, horizon_s, portable
-from ..control.black_start.sky import PERSISTENCE_MINUTES, Sky, share_of
-from ..model import Series
-from ..runtime.site import ControllerEntry
-from .request import Request
-from .scenario import Scenario
-from .study import study_of
+from ...config.feeds import read_feed
+from ...config.problems import ConfigError, Problem, refusal
+from ...config.tables import with_options_at
+from ...control.black_start.assessment import Assessment
+from ...control.black_start.controller import BlackStart
+from ...control.black_start.outlook import Sources
+from ...control.black_start.records import KEPT_DAYS, SLOT_S, Records
+from ...control.black_start.review import Question, answer, horizon_s, portable
+from ...control.black_start.sky import PERSISTENCE_MINUTES, Sky, share_of
+from ...model import Series
+from ...runtime.site import ControllerEntry
+from ..request import Request
+from ..scenario import Scenario
+from ..study import study_of
 
 
 @dataclass(frozen=True)

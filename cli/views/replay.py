@@ -5,12 +5,12 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
-from ..model import Setpoint
-from ..report import Table
-from ..runtime.history.replay import Difference, Stretch
-from ..runtime.history.spreadsheet import csv_file, iso_time
-from ..runtime.orders import spell
-from .output import print_table
+from ...model import Setpoint
+from ...report import Table
+from ...runtime.history.replay import Difference, Stretch
+from ...runtime.history.spreadsheet import csv_file, iso_time
+from ...runtime.orders import spell
+from ..output import print_table
 
 _COLUMNS = ("time", "point", "recorded", "recorded_source", "replayed", "replayed_source")
 

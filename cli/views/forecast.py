@@ -5,13 +5,13 @@ from collections import Counter
 from collections.abc import Callable, Sequence
 from pathlib import Path
 
-from ..bench import forecast_report as report
-from ..bench.forecasting import Recorded
-from ..config.problems import refusal
-from ..control.forecast.backtest import Outcomes
-from ..control.forecast.forecaster import Forecast
-from ..report import Page, render_page
-from .output import make_folder, print_json, print_table
+from ...bench.forecast import report
+from ...bench.forecast.recorded import Recorded
+from ...config.problems import refusal
+from ...control.forecast.backtest import Outcomes
+from ...control.forecast.forecaster import Forecast
+from ...report import Page, render_page
+from ..output import make_folder, print_json, print_table
 
 
 def check_targets(targets: Sequence[Path | None], sources: Sequence[Path | None]) -> None:

@@ -1,0 +1,1 @@
+"""The island study's parts, and its case for the life cycle."""

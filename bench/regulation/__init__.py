@@ -1,0 +1,1 @@
+"""The regulation study's parts."""

@@ -1,0 +1,1 @@
+"""The best wiring for one shaded PV array."""
