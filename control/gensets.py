@@ -67,13 +67,3 @@ def peer_figure(reports: Mapping[str, Report], gensets: Iterable[Device], figure
         if figure in report.figures and not names.isdisjoint(report.figures.get("gensets", ())):
             return report.figures[figure]
     return None
-
-
-def was_away(now_s: float, last_step_s: float | None, cycle_s: float) -> bool:
-    """Whether the gateway has only just started, so that timers cannot vouch for the time between."""
-    return last_step_s is None or now_s - last_step_s > 3 * cycle_s + 1
-
-
-def clamp(value: float, low: float, high: float) -> float:
-    """`low` wins if the two cross."""
-    return low if value < low or high < low else high if value > high else value

@@ -4,6 +4,7 @@ from typing import Any
 
 from ...model import Snapshot
 from ..controller import Controller, Inbox, Report, Step
+from ..timing import was_away
 from ..wiring import Wiring
 from . import gate, loads, planning, sequence, units
 from .plant import Plant, observe
@@ -54,7 +55,7 @@ class BlackStart(Controller[BlackStartSettings, State]):
         turn = Turn(
             self.plant, observe(self.plant, snapshot), state, forecast, elapsed_s, history, inbox.locked_out
         )
-        if elapsed_s > 3 * self.plant.cycle_s + 1:  # the gateway was away
+        if was_away(snapshot.time_s, state.last_step_s, self.plant.cycle_s):
             turn.elapsed_s = self.plant.cycle_s
             turn.update(heard=())
         share = estimate_share(self.plant, turn.seen, units_have_settled=units.may_switch(turn))

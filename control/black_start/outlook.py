@@ -6,6 +6,7 @@ from dataclasses import dataclass
 
 from ...model import Series
 from ..forecast.persistence import band_factor
+from ..limits import clamp
 from .sky import Sky, share_of
 
 _LEARNT_LASTS_S = 600.0
@@ -67,7 +68,7 @@ class Sources:
         if weather is not None:
             error = 0.0 if seen is None else seen - weather[0]
             fading = (error * math.exp(-lead_s / _ERROR_FADES_S) for lead_s in leads_s)
-            middle = [min(max(share + left, 0.0), 1.0) for share, left in zip(weather, fading, strict=True)]
+            middle = [clamp(share + left, 0.0, 1.0) for share, left in zip(weather, fading, strict=True)]
             # Without a reading nothing anchors it, so its first minute is as uncertain as its last.
             banded_s = leads_s if seen is not None else [max(leads_s[-1], _ERROR_FADES_S)] * len(leads_s)
             return with_usual_band(weather, middle, banded_s, "the weather forecast")

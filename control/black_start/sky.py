@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 from statistics import fmean
 
+from ..limits import clamp
 from .plant import Observation, Plant
 
 FULL_SUN_W_M2 = 1000.0
@@ -54,7 +55,7 @@ class Sky:
 
 
 def share_of(ghi_w_m2: float) -> float:
-    return min(max(ghi_w_m2 / FULL_SUN_W_M2, 0.0), 1.0)
+    return clamp(ghi_w_m2 / FULL_SUN_W_M2, 0.0, 1.0)
 
 
 def estimate_share(plant: Plant, seen: Observation, units_have_settled: bool) -> float | None:

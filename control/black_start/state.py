@@ -7,6 +7,7 @@ from typing import Any
 
 from ...model import HOLD, Device, Proposal, Series, Value
 from ..controller import Job
+from ..timing import LONG_AGO_S
 from .assessment import Assessment
 from .outlook import Learnt, Sources
 from .plant import Observation, Plant
@@ -31,7 +32,6 @@ class Phase(StrEnum):
 
 AT_REST = frozenset({Phase.IDLE, Phase.REFUSED, Phase.ABORTED})
 CARRYING = frozenset({Phase.CONNECTING, Phase.LOADING, Phase.COMPLETE, Phase.HELD})
-LONG_AGO_S = -1e9
 
 
 @dataclass(frozen=True)

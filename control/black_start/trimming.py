@@ -1,5 +1,6 @@
 """Limits the connected units to the load plus a correction of the SOC."""
 
+from ..limits import clamp
 from .state import Turn
 
 _CORRECTION_TIME_H = 2 / 60
@@ -34,7 +35,7 @@ def soc_correction_kw(turn: Turn) -> float:
     bess = turn.plant.bess
     most_kw = _MOST_CORRECTION * bess.rated_kw
     correction_kw = (soc_target(turn) - turn.seen.soc) * bess.capacity_kwh / _CORRECTION_TIME_H
-    return min(max(correction_kw, -most_kw), most_kw)
+    return clamp(correction_kw, -most_kw, most_kw)
 
 
 def trim(turn: Turn) -> float:
@@ -48,10 +49,10 @@ def trim(turn: Turn) -> float:
     joining_kw = sum(turn.plant.units[name].rated_kw for name in state.wanted if name not in producing)
     # Shaded units fall short of their limit, and the others make up for it.
     short_kw = state.limit_share * rated_kw - sum(seen.producing_kw[name] for name in producing)
-    short_kw = min(max(short_kw, 0.0), _MOST_SHORTFALL * bess_kw)
+    short_kw = clamp(short_kw, 0.0, _MOST_SHORTFALL * bess_kw)
     rise = min(1.0, turn.elapsed_s / _SHORTFALL_RISE_S)
     shortfall_kw = min(short_kw, state.shortfall_kw + rise * (short_kw - state.shortfall_kw))
-    share = min(max((seen.net_load_kw + soc_correction_kw(turn) + shortfall_kw) / rated_kw, 0.0), 1.0)
+    share = clamp((seen.net_load_kw + soc_correction_kw(turn) + shortfall_kw) / rated_kw, 0.0, 1.0)
     turn.update(joining_share=share * rated_kw / (rated_kw + joining_kw))
     if abs(share - state.limit_share) * rated_kw < _DEAD_BAND * bess_kw and 0 < share < 1:
         share = state.limit_share

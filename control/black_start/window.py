@@ -4,6 +4,7 @@ from collections.abc import Callable
 from statistics import median
 
 from ...model import Series
+from ..limits import clamp
 from .assessment import Assessment, Window, eta_of, judge
 from .ensemble import leads_s
 from .outlook import Sources, with_usual_band
@@ -39,7 +40,7 @@ def _typical(past: Series) -> Expectation:
     def expect(wall_s: float) -> float | None:
         found = (past.at(wall_s - days * _DAY_S) for days in range(1, _TYPICAL_DAYS + 1))
         known = [share for share in found if share is not None]
-        return min(max(median(known), 0.0), 1.0) if len(known) >= _FEWEST_DAYS else None
+        return clamp(median(known), 0.0, 1.0) if len(known) >= _FEWEST_DAYS else None
 
     return expect
 

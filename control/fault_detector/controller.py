@@ -5,7 +5,9 @@ from enum import StrEnum
 
 from ...model import HOLD, Priority, Proposal, Safe, Snapshot
 from ..controller import Controller, Inbox, Report, Step
-from ..gensets import GensetLoad, clamp, peer_figure, read_gensets, was_away
+from ..gensets import GensetLoad, peer_figure, read_gensets
+from ..limits import clamp
+from ..timing import has_lasted, was_away
 from ..wiring import Wiring
 from .settings import FaultDetectorSettings
 
@@ -13,7 +15,6 @@ from .settings import FaultDetectorSettings
 _FADE_SOC = 0.01
 # The gensets and the battery are not read at the same instant, so full steps would ring.
 _SMOOTHING_S = 0.3
-_ROUNDING_S = 1e-6
 
 
 class Phase(StrEnum):
@@ -117,11 +118,11 @@ class FaultDetector(Controller[FaultDetectorSettings, State]):
                 return State()
             # By the readings' own times: a genset that has fallen silent confirms nothing.
             since_s = gensets.seen_s if is_fresh_fault else state.since_s
-            if gensets.seen_s - since_s < settings.pickup_s - _ROUNDING_S:
+            if not has_lasted(since_s, gensets.seen_s, settings.pickup_s):
                 return State(Phase.CONFIRMING, since_s, is_outside=True)
         if is_outside:
             state = replace(state, phase=Phase.EMERGENCY, since_s=now_s)
-        if state.phase is Phase.EMERGENCY and now_s - state.since_s < settings.dropout_s - _ROUNDING_S:
+        if state.phase is Phase.EMERGENCY and not has_lasted(state.since_s, now_s, settings.dropout_s):
             return state if battery is None else self._support(state, gensets, battery, is_fresh_fault)
         if battery is not None:
             return self._release(state, gensets, battery, wanted_kw)

@@ -4,6 +4,7 @@ from dataclasses import dataclass, field, replace
 
 from ...model import HOLD, Proposal, Snapshot
 from ..controller import Controller, Inbox, Report, Step
+from ..limits import clamp
 from ..wiring import Wiring
 from .rule import transfer_kw
 from .settings import InterlinkSettings
@@ -63,7 +64,7 @@ class Interlink(Controller[InterlinkSettings, InterlinkState]):
             if is_astray and now_s - since_s > self.settings.patience_s:
                 alarms["converter"] = f"'{converter}' does not follow its setpoint"
             most_kw = (self.settings.ramp_kw_s or self._rated_kw / 5) * self._cycle_s
-            setpoint_kw = min(max(target_kw, told_kw - most_kw), told_kw + most_kw)
+            setpoint_kw = clamp(target_kw, told_kw - most_kw, told_kw + most_kw)
             state = replace(state, setpoint_kw=setpoint_kw, astray_since_s=since_s if is_astray else None)
             # Stopping the gateway must not drop the critical loads that the converter is keeping up.
             safe = HOLD if state.is_supporting else None
@@ -103,9 +104,7 @@ class Interlink(Controller[InterlinkSettings, InterlinkState]):
         curtail = {}
         for key, balance, taken_kw in (("ac", ac, -carried_kw), ("dc", dc, carried_kw)):
             short_kw = self._sides[key].band[0] - balance.surplus_kw - taken_kw
-            curtail[key] = (
-                min(max(short_kw / balance.flexible_kw, 0.0), 1.0) if balance.flexible_kw > 0 else 0.0
-            )
+            curtail[key] = clamp(short_kw / balance.flexible_kw, 0.0, 1.0) if balance.flexible_kw > 0 else 0.0
         figures = {"ac_surplus_kw": ac.surplus_kw, "dc_surplus_kw": dc.surplus_kw, "wanted_kw": wanted_kw}
         report = Report(
             "supporting" if is_supporting else "balancing",
@@ -113,4 +112,4 @@ class Interlink(Controller[InterlinkSettings, InterlinkState]):
             {name: round(kw, 2) for name, kw in figures.items()},
         )
         state = replace(state, curtail=curtail, is_supporting=is_supporting, blind_since_s=None)
-        return state, min(max(wanted_kw, -self._rated_kw), self._rated_kw), report, alarms
+        return state, clamp(wanted_kw, -self._rated_kw, self._rated_kw), report, alarms

@@ -6,7 +6,9 @@ from dataclasses import dataclass, field, replace
 
 from ...model import HOLD, Device, Proposal, Snapshot
 from ..controller import Controller, Inbox, Report, Step
-from ..gensets import GensetLoad, clamp, peer_figure, read_gensets, was_away
+from ..gensets import GensetLoad, peer_figure, read_gensets
+from ..limits import clamp
+from ..timing import has_lasted, was_away
 from ..wiring import Wiring
 from .diesels import Diesels, Record, Stage, is_in_auto
 from .plant import Plant, can_be_started
@@ -69,7 +71,7 @@ class IslandDispatch(Controller[IslandDispatchSettings, State]):
             diesels.call_off_stops()
         if disturbance not in (None, "confirming"):
             state = replace(state, emergency_s=now_s)
-        is_due = plan.time_s is None or now_s - plan.time_s >= self.settings.interval_s - 1e-6
+        is_due = plan.time_s is None or has_lasted(plan.time_s, now_s, self.settings.interval_s)
         if not load.names:
             phase, plan = (
                 "waiting",

@@ -4,6 +4,7 @@ from collections.abc import Iterable, Mapping, Sequence
 from typing import NamedTuple
 
 from ...model import Device, Snapshot
+from ..limits import clamp
 from .rule import Rule
 
 _AT_LIMIT = 0.97
@@ -35,7 +36,7 @@ def read_turbines(
             limits_kw.get(name, most_kw) if limit_kw is None else limit_kw
         ):
             held.append(name)
-        turbines.append(Turbine(name, power_kw, min(max(power_kw, 0.0), most_kw), most_kw))
+        turbines.append(Turbine(name, power_kw, clamp(power_kw, 0.0, most_kw), most_kw))
     return [
         each._replace(could_kw=min(each.could_kw + probe_kw / len(held), each.most_kw))
         if each.name in held

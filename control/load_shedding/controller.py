@@ -4,7 +4,8 @@ from dataclasses import dataclass, field, replace
 
 from ...model import HOLD, Device, Priority, Proposal, Snapshot
 from ..controller import Controller, Inbox, Report, Step
-from ..gensets import GensetLoad, peer_figure, read_gensets, was_away
+from ..gensets import GensetLoad, peer_figure, read_gensets
+from ..timing import has_lasted, held_since, was_away
 from ..wiring import Wiring
 from .settings import LoadSheddingSettings
 
@@ -51,17 +52,17 @@ class LoadShedding(Controller[LoadSheddingSettings, State]):
         has_room = next_back is not None and state.shed_kw[next_back] <= spare_kw
         state = replace(
             state,
-            over_s=_since(state.over_s, gensets.load > settings.above, seen_s),
-            far_over_s=_since(state.far_over_s, gensets.load > settings.fast_above, seen_s),
-            room_s=_since(state.room_s, has_room, seen_s),
+            over_s=held_since(state.over_s, gensets.load > settings.above, seen_s),
+            far_over_s=held_since(state.far_over_s, gensets.load > settings.fast_above, seen_s),
+            room_s=held_since(state.room_s, has_room, seen_s),
             last_step_s=now_s,
         )
-        is_overloaded = _lasted(state.over_s, seen_s, settings.delay_s) or _lasted(
+        is_overloaded = has_lasted(state.over_s, seen_s, settings.delay_s) or has_lasted(
             state.far_over_s, seen_s, settings.fast_delay_s
         )
         if is_overloaded and not is_switching:
             state = self._shed(snapshot, state, -room_kw, inbox.locked_out)
-        elif next_back and _lasted(state.room_s, seen_s, settings.restore_after_s):
+        elif next_back and has_lasted(state.room_s, seen_s, settings.restore_after_s):
             shed_kw = dict(state.shed_kw)
             closing_kw = state.closing_kw | {next_back: shed_kw.pop(next_back)}
             state = replace(state, shed_kw=shed_kw, closing_kw=closing_kw, switched_s=now_s, room_s=None)
@@ -98,7 +99,7 @@ class LoadShedding(Controller[LoadSheddingSettings, State]):
         self, snapshot: Snapshot, state: State, gensets: GensetLoad, is_overloaded: bool
     ) -> dict[str, str]:
         alarms = gensets.alarms() | {f"shed.{name}": f"'{name}' is shed" for name in state.shed_kw}
-        if state.switched_s is None or _lasted(
+        if state.switched_s is None or has_lasted(
             state.switched_s, snapshot.time_s, self.settings.breaker_deadline_s
         ):
             for name in state.shed_kw:
@@ -136,11 +137,3 @@ def _drawn_kw(snapshot: Snapshot, feeder: Device) -> float:
         return snapshot.number(feeder.name, "power_kw") or 0.0
     is_closed = snapshot.flag(feeder.name, "closed" if "closed" in feeder.points else "close")
     return feeder.rated_kw if is_closed else 0.0
-
-
-def _since(since_s: float | None, holds: bool, now_s: float) -> float | None:
-    return None if not holds else now_s if since_s is None else since_s
-
-
-def _lasted(since_s: float | None, now_s: float, duration_s: float) -> bool:
-    return since_s is not None and now_s - since_s >= duration_s - 1e-6

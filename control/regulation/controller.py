@@ -6,6 +6,7 @@ from dataclasses import replace
 
 from ...model import Snapshot
 from ..controller import Controller, Inbox, Report, Step
+from ..timing import was_away
 from ..wiring import Wiring
 from . import planning, switching, tracking
 from .arrays import Array, observe
@@ -45,7 +46,7 @@ class Regulation(Controller[RegulationSettings, State]):
         """A copy to work on, without what a gateway that has been away can no longer rely on."""
         names = (pair.matrix.name for pair in self.station.pairs)
         state = replace(state, arrays={name: copy(state.arrays.get(name) or ArrayState()) for name in names})
-        if now_s - state.last_step_s > 3 * self.station.cycle_s + 1:
+        if was_away(now_s, state.last_step_s, self.station.cycle_s):
             state.last_step_s = state.on_target_s = now_s
             state.counted = ()
             for memory in state.arrays.values():

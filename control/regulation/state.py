@@ -5,10 +5,9 @@ from enum import StrEnum
 
 from ...model import Proposal, Snapshot
 from ..controller import Job
+from ..timing import LONG_AGO_S
 from .ledger import Ledger
 from .station import Station
-
-LONG_AGO_S = -1e9
 
 
 class Stage(StrEnum):

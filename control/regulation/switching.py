@@ -6,10 +6,11 @@ import numpy as np
 
 from ...model import Proposal
 from ...model.switch_matrix import checksum, commit_code
+from ..timing import LONG_AGO_S
 from .arrays import Array
 from .problem import appraise
 from .rows import is_legal, row_currents
-from .state import LONG_AGO_S, Stage, Turn
+from .state import Stage, Turn
 
 _OUT_PU = 0.05  # an array this far below its available power is still on its way back
 

@@ -6,6 +6,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from ...model import Proposal, Safe
+from ..limits import clamp
 from .arrays import Array
 from .battery import Battery, stored_worth_per_kwh
 from .rows import Floats
@@ -50,7 +51,7 @@ def follow(turn: Turn, arrays: Sequence[Array], battery: Battery, export_kw: flo
     level = _limit_level(reach_kw / rated_kw, rated_kw, wanted_kw + absorbed_kw)
     limit(turn, arrays, level)
     pv_kw = float(np.minimum(reach_kw, level * rated_kw).sum())
-    battery_kw = min(max(wanted_kw - pv_kw, -battery.can_take_kw), battery.can_give_kw)
+    battery_kw = clamp(wanted_kw - pv_kw, -battery.can_take_kw, battery.can_give_kw)
     if station.battery is not None and battery.is_usable:
         turn.proposals.append(Proposal(station.battery.name, "setpoint_kw", battery_kw, "closes the error"))
     if abs(wanted_kw - pv_kw - battery_kw) < _OFF_TARGET * station.settings.capacity_kw:

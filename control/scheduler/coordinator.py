@@ -5,6 +5,7 @@ from dataclasses import dataclass, field
 from typing import Literal
 
 from ..controller import Message
+from ..limits import clamp
 from .coordinator_settings import GameSettings
 from .horizon import rolled, step_start_s
 from .messages import Answer, Prices, parse_message, plan_topic, prices_topic
@@ -128,7 +129,7 @@ class Coordinator:
         cost = sum(map(utility.cost_per_h, total_kw)) * settings.step_s / 3600
         # The limits' own prices: each climbs for as long as its limit is broken, and falls back otherwise.
         pressed_kw = [kw + extra / utility.slope for kw, extra in zip(total_kw, game.surcharge, strict=True)]
-        allowed_kw = [min(max(kw, utility.min_kw), utility.max_kw) for kw in pressed_kw]
+        allowed_kw = [clamp(kw, utility.min_kw, utility.max_kw) for kw in pressed_kw]
         game.surcharge = [
             utility.slope * (kw - ok_kw) for kw, ok_kw in zip(pressed_kw, allowed_kw, strict=True)
         ]

@@ -9,6 +9,7 @@ from collections.abc import Collection
 from dataclasses import dataclass
 
 from ...model import Proposal, Snapshot
+from ..limits import clamp
 from .equipment import Equipment
 from .horizon import step_start_s
 from .problem import Plan
@@ -43,7 +44,7 @@ def dispatch(
         is_on, generator_kw = plan.generator_on[step], plan.generator_kw[step]
     least_kw, most_kw = _battery_range_kw(equipment, snapshot, out_of_service)
     has_generator = settings.generator is not None and settings.generator.device not in out_of_service
-    battery_kw = min(max(battery_kw, least_kw), most_kw)
+    battery_kw = clamp(battery_kw, least_kw, most_kw)
     flexible_kw, most_curtail = 0.0, 0.0
     if settings.flexible is not None:
         flexible_kw = (snapshot.number(settings.flexible.device, "power_kw") or 0.0) / (1 - before.curtail)
@@ -51,19 +52,19 @@ def dispatch(
     curtail, excess_kw = min(curtail, most_curtail), 0.0
     if (unaided_kw := _unaided_import_kw(equipment, snapshot, before.curtail * flexible_kw)) is not None:
         import_kw = unaided_kw - battery_kw - has_generator * generator_kw - curtail * flexible_kw
-        excess_kw = import_kw - min(max(import_kw, -settings.grid.most_export_kw), settings.grid.import_kw)
+        excess_kw = import_kw - clamp(import_kw, -settings.grid.most_export_kw, settings.grid.import_kw)
     if excess_kw:
         # Each takes what it can of the excess, the quickest first.
-        excess_kw -= (helped_kw := min(max(battery_kw + excess_kw, least_kw), most_kw)) - battery_kw
+        excess_kw -= (helped_kw := clamp(battery_kw + excess_kw, least_kw, most_kw)) - battery_kw
         battery_kw = helped_kw
         if flexible_kw > 0:
-            helped = min(max(curtail + excess_kw / flexible_kw, 0.0), most_curtail)
+            helped = clamp(curtail + excess_kw / flexible_kw, 0.0, most_curtail)
             excess_kw, curtail = excess_kw - (helped - curtail) * flexible_kw, helped
         if has_generator and abs(excess_kw) > 1e-6:
-            helped_kw = min(max(generator_kw + excess_kw, 0.0), assets.generator_kw)
+            helped_kw = clamp(generator_kw + excess_kw, 0.0, assets.generator_kw)
             excess_kw, generator_kw, is_on = excess_kw - helped_kw + generator_kw, helped_kw, helped_kw > 0
     if settings.battery is not None and 0 < abs(battery_kw) < settings.battery.min_kw:
-        battery_kw = min(max(math.copysign(settings.battery.min_kw, battery_kw), least_kw), most_kw)
+        battery_kw = clamp(math.copysign(settings.battery.min_kw, battery_kw), least_kw, most_kw)
     generator = _run_generator(equipment, snapshot, before.generator, is_on, generator_kw)
     is_noticeable = abs(excess_kw) > _NOTICEABLE_SHARE * settings.grid.import_kw
     return Dispatch(battery_kw, curtail, generator, excess_kw if is_noticeable else 0.0)
@@ -121,7 +122,7 @@ def _run_generator(
         if state is None or found_kw is None:
             return None
         was_on = state in _RUNNING
-        found_kw = min(max(found_kw, generator.min_kw), rated_kw) if was_on else 0.0
+        found_kw = clamp(found_kw, generator.min_kw, rated_kw) if was_on else 0.0
         since_s = snapshot.time_s - (0 if was_on else generator.min_down_s)
         run = GeneratorRun(was_on, since_s, found_kw, start_s, found_kw)
     before_kw = run.before_kw if run.step_start_s == start_s else run.power_kw

@@ -7,6 +7,7 @@ from datetime import UTC, datetime
 from itertools import pairwise
 
 from ...model import Series, Snapshot
+from ..limits import clamp
 from .equipment import Equipment
 from .horizon import time_of_day_s, windows
 from .player import task_load_kw
@@ -144,7 +145,7 @@ def _stored_kwh(
     capacity_kwh, power_kw = equipment.assets.battery_kwh, state.battery_kw
     drawn_kwh = hours * (power_kw / battery.efficiency if power_kw > 0 else power_kw * battery.efficiency)
     later = soc * (1 - battery.self_discharge_per_h) ** hours - drawn_kwh / capacity_kwh
-    return capacity_kwh * min(max(later, min(soc, battery.soc_min)), max(soc, battery.soc_max))
+    return capacity_kwh * clamp(later, min(soc, battery.soc_min), max(soc, battery.soc_max))
 
 
 def _generator(

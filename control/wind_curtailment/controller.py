@@ -4,7 +4,7 @@ from dataclasses import dataclass, field
 
 from ...model import HOLD, Device, Proposal, Safe, Snapshot
 from ..controller import Controller, Inbox, Report, Step
-from ..gensets import was_away
+from ..timing import was_away
 from ..wiring import Wiring
 from .law import Loop, advance, take_over
 from .settings import WindCurtailmentSettings
