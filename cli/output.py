@@ -15,7 +15,7 @@ from rich.progress import Progress
 from rich.text import Text
 
 from ..config.problems import Problem, refusal
-from ..report import Table
+from ..report import Page, Table, render_page
 
 _STYLES = {"passed": "green", "good": "green", "FAILED": "bold red", "bad": "red", "stale": "yellow"}
 _PIPED_WIDTH = 200
@@ -53,6 +53,24 @@ def make_folder(path: Path) -> None:
         path.mkdir(parents=True, exist_ok=True)
     except OSError as error:
         raise refusal(path, f"cannot be used as a folder: {error.strerror}") from None
+
+
+@contextmanager
+def writing_results(out: Path, as_json: bool) -> Iterator[None]:
+    """Around whatever fills an --out folder."""
+    make_folder(out)
+    try:
+        yield
+    except OSError as error:
+        raise refusal(out, f"the results cannot be written: {error.strerror}") from None
+    if not as_json:
+        print(f"report: {out / 'report.html'}")
+
+
+def write_plan(out: Path, summary: Any, page: Page, as_json: bool) -> None:
+    with writing_results(out, as_json):
+        (out / "summary.json").write_text(json.dumps(summary, indent=2) + "\n", "utf-8")
+        (out / "report.html").write_text(render_page(page), "utf-8")
 
 
 @contextmanager

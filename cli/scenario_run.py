@@ -8,9 +8,8 @@ import typer
 
 from ..bench.request import Request
 from ..bench.study import study_of
-from ..config.problems import refusal
 from ..runtime.logs import configure_logging
-from .output import make_folder, print_json, print_table, print_warnings, progress_bar
+from .output import make_folder, print_json, print_table, print_warnings, progress_bar, writing_results
 
 
 def run_and_report(request: Request, out: Path | None, as_json: bool) -> None:
@@ -29,10 +28,6 @@ def run_and_report(request: Request, out: Path | None, as_json: bool) -> None:
             print_table(table)
         print(f"{result.name}: {'passed' if result.passed else 'FAILED'}")
     if out is not None:
-        try:
+        with writing_results(out, as_json):
             result.write(out)
-        except OSError as error:
-            raise refusal(out, f"the results cannot be written: {error.strerror}") from None
-        if not as_json:
-            print(f"report: {out / 'report.html'}")
     raise typer.Exit(0 if result.passed else 1)

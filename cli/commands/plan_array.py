@@ -26,31 +26,24 @@ def command(
     table: "CellOptions",
 ) -> None:
     """Find the wiring that gets the most out of a shaded PV array."""
-    import json
 
     from ...config.problems import refusal
     from ...config.tables import read_cells
     from ...planning.array.plan import irradiance_grid, plan_array
     from ...planning.array.report import array_page, figures_table, shade_table, wiring_table
-    from ...report import render_page
-    from ..output import make_folder, print_json, print_table, print_warnings
+    from ..output import make_folder, print_json, print_table, print_warnings, write_plan
 
     if not 0 <= min_gain <= 1:
         raise refusal("--min-gain", f"{min_gain:g} is not a share from 0 to 1; write 2% as 0.02")
     cells = read_cells(file, table)
     plan = plan_array(irradiance_grid(cells), min_gain)
     print_warnings(cells.notes)
+    if out is not None:
+        make_folder(out)
     if as_json:
         print_json(plan.summary())
     else:
         for shown in (figures_table(plan), shade_table(plan), wiring_table(plan)):
             print_table(shown)
     if out is not None:
-        make_folder(out)
-        try:
-            (out / "summary.json").write_text(json.dumps(plan.summary()) + "\n", "utf-8")
-            (out / "report.html").write_text(render_page(array_page(plan, file.name)), "utf-8")
-        except OSError as error:
-            raise refusal(out, f"the results cannot be written: {error.strerror}") from None
-        if not as_json:
-            print(f"report: {out / 'report.html'}")
+        write_plan(out, plan.summary(), array_page(plan, file.name), as_json)

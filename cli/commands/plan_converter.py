@@ -33,13 +33,10 @@ def command(
 ) -> None:
     """Size the converter between an AC and a DC microgrid."""
     import gc
-    import json
 
-    from ...config.problems import refusal
     from ...planning.converter.inputs import read_parameters, read_record
     from ...planning.converter.study import ConverterStudy
-    from ...report import render_page
-    from ..output import make_folder, print_json, print_table, print_warnings
+    from ..output import make_folder, print_json, print_table, print_warnings, write_plan
 
     gc.disable()  # a year of minutes is millions of objects, and none of them is garbage
     settings = read_parameters(parameters, band_kw, reliability)
@@ -48,14 +45,9 @@ def command(
     study = ConverterStudy(record, settings)
     if out is not None:
         make_folder(out)
-        try:
-            (out / "summary.json").write_text(json.dumps(study.summary(), indent=2) + "\n", "utf-8")
-            (out / "report.html").write_text(render_page(study.page(file.name)), "utf-8")
-        except OSError as error:
-            raise refusal(out, f"the results cannot be written: {error.strerror}") from None
     if as_json:
         print_json(study.summary())
     else:
         print_table(study.table())
-        if out is not None:
-            print(f"report: {out / 'report.html'}")
+    if out is not None:
+        write_plan(out, study.summary(), study.page(file.name), as_json)

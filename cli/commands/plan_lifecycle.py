@@ -1,4 +1,3 @@
-import json
 from typing import Annotated
 
 import typer
@@ -25,12 +24,11 @@ def command(
     from ...bench.island.lifecycle_case import load_case
     from ...bench.request import Request
     from ...bench.studies.island import input_notes
-    from ...config.problems import refusal
     from ...config.scenario import find_scenario
     from ...planning.lifecycle import report
     from ...planning.lifecycle.sweep import plan
-    from ...report import Chart, Page, Table, render_page
-    from ..output import make_folder, print_json, print_table, print_warnings, progress_bar
+    from ...report import Chart, Page, Table
+    from ..output import make_folder, print_json, print_table, print_warnings, progress_bar, write_plan
 
     request = Request(find_scenario(scenario), assignments or (), inputs or (), start, seed)
     case, loaded = load_case(request, sweep)
@@ -54,11 +52,5 @@ def command(
         page = Page(
             f"Life cycle of {loaded.site.settings.name}", f"{verdict} With {changes}.", sections, passed
         )
-        try:
-            (out / "summary.json").write_text(json.dumps(summary, indent=2) + "\n", "utf-8")
-            (out / "report.html").write_text(render_page(page), "utf-8")
-        except OSError as error:
-            raise refusal(out, f"the results cannot be written: {error.strerror}") from None
-        if not as_json:
-            print(f"report: {out / 'report.html'}")
+        write_plan(out, summary, page, as_json)
     raise typer.Exit(0 if passed else 1)
