@@ -2,7 +2,7 @@
 
 import math
 from dataclasses import dataclass, field
-from typing import Any
+from typing import Any, TypeVar
 
 from ..config.document import Document, as_assignments
 from ..config.plugins import find_export
@@ -21,6 +21,7 @@ from .scenario_inputs import load_input
 
 _SECTIONS = ("inputs", "plant", "events", "expect")
 _LONGEST_DEFAULT_STEP_S = 0.25
+ControllerT = TypeVar("ControllerT")
 
 
 @dataclass
@@ -52,6 +53,10 @@ class Scenario:
     @property
     def steps_per_row(self) -> int:
         return math.ceil(self.trace_step_s / (self.settings.step_s or _LONGEST_DEFAULT_STEP_S) - 1e-9)
+
+    def controllers(self, of_type: type[ControllerT]) -> dict[str, ControllerT]:
+        found = {name: entry.controller for name, entry in self.site.controllers.items()}
+        return {name: each for name, each in found.items() if isinstance(each, of_type)}
 
     def members(self, name: str) -> tuple[str, ...]:
         return self.site.equipment.groups.get(name, (name,))

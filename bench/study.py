@@ -37,9 +37,7 @@ class Study:
         return {}
 
     def tables(self, run: Run, metrics: Metrics) -> Sequence[Table]:
-        return [
-            Table("Figures", ("metric", "value"), [(name, figure(value)) for name, value in metrics.items()])
-        ]
+        return [figures_table(metrics)]
 
     def charts(self, run: Run) -> Sequence[Chart | Table]:
         return standard_charts(run.trace)
@@ -72,12 +70,9 @@ class Study:
         origin = (
             f"Site {scenario.site.settings.name}, from {settings.start.isoformat()}, seed {settings.seed}."
         )
-        changes = ", ".join([*scenario.request.inputs, *scenario.request.assignments])
         return Result(
             name=scenario.request.path.stem,
-            description=" ".join(
-                filter(None, (settings.description, origin, changes and f"With {changes}."))
-            ),
+            description=describe(scenario.request, settings.description, origin),
             trace=run.trace,
             metrics=metrics,
             verdicts=judge(run, metrics),
@@ -102,6 +97,15 @@ class Study:
             if (profile := site_path.parent / device["profile"]).is_file():
                 texts[os.path.normpath(device["profile"])] = profile.read_text("utf-8")
         return texts
+
+
+def figures_table(metrics: Metrics) -> Table:
+    return Table("Figures", ("metric", "value"), [(name, figure(value)) for name, value in metrics.items()])
+
+
+def describe(request: Request, description: str, origin: str) -> str:
+    changes = ", ".join([*request.inputs, *request.assignments])
+    return " ".join(filter(None, (description, origin, changes and f"With {changes}.")))
 
 
 def study_of(request: Request) -> Study:

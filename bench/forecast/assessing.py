@@ -31,14 +31,12 @@ class Assessed:
 def assess_scenario(request: Request, knows_past: bool = True) -> Assessed:
     """With `knows_past`, the gateway has been watching the measured irradiance; else it has just begun."""
     scenario = _load(request)
-    entries = [e for e in scenario.site.controllers.values() if isinstance(e.controller, BlackStart)]
-    if len(entries) != 1:
+    if len(controllers := scenario.controllers(BlackStart)) != 1:
         raise refusal(request.path, "to be assessed, its site needs one controller of type black_start")
-    controller = entries[0].controller
-    assert isinstance(controller, BlackStart)
+    ((controller_name, controller),) = controllers.items()
     plant, settings, wall_s = controller.plant, controller.settings, scenario.settings.start.timestamp()
     warnings = [warning for warning in scenario.warnings if not warning.key.startswith("events")]
-    feeds = _feeds(scenario, entries[0], warnings)
+    feeds = _feeds(scenario, scenario.site.controllers[controller_name], warnings)
     irradiance = Series((), ())
     if settings.weather is not None:
         plan = scenario.plans[settings.weather]

@@ -49,8 +49,7 @@ def of_kind(scenario: Scenario, kind: str) -> list[str]:
 
 
 def dispatches(scenario: Scenario) -> list[IslandDispatch]:
-    controllers = (entry.controller for entry in scenario.site.controllers.values())
-    return [controller for controller in controllers if isinstance(controller, IslandDispatch)]
+    return list(scenario.controllers(IslandDispatch).values())
 
 
 class IslandFigures:

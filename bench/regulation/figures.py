@@ -18,8 +18,7 @@ FIGURES = (
 
 
 def stations(scenario: Scenario) -> dict[str, Station]:
-    controllers = {name: entry.controller for name, entry in scenario.site.controllers.items()}
-    return {name: each.station for name, each in controllers.items() if isinstance(each, Regulation)}
+    return {name: each.station for name, each in scenario.controllers(Regulation).items()}
 
 
 def figures(run: Run) -> Mapping[str, float | None]:

@@ -4,6 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from ...control.black_start.controller import BlackStart
 from ...control.black_start.settings import BlackStartSettings
 from ...report import Chart, Table
 from ..charts import frequency_chart, time_chart
@@ -44,8 +45,7 @@ def switching_actions(trace: Trace) -> list[int]:
 
 
 def _controllers(scenario: Scenario) -> list[BlackStartSettings]:
-    found = (entry.controller.settings for entry in scenario.site.controllers.values())
-    return [settings for settings in found if isinstance(settings, BlackStartSettings)]
+    return [each.settings for each in scenario.controllers(BlackStart).values()]
 
 
 def _step_delay_s(run: Run, settings: BlackStartSettings) -> float | None:

@@ -5,6 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 from numpy.typing import NDArray
 
+from ...control.interlink.controller import Interlink
 from ...control.interlink.settings import InterlinkSettings
 from ...report import Chart, Table
 from ..charts import time_chart
@@ -15,8 +16,7 @@ from ..study import Study
 
 
 def _settings(scenario: Scenario) -> InterlinkSettings | None:
-    every = (entry.controller.settings for entry in scenario.site.controllers.values())
-    return next((settings for settings in every if isinstance(settings, InterlinkSettings)), None)
+    return next((each.settings for each in scenario.controllers(Interlink).values()), None)
 
 
 def _members(run: Run, role: str) -> list[str]:

@@ -14,10 +14,10 @@ from ..community.accounts import METRIC_NAMES, Accounts
 from ..community.loading import load_community
 from ..community.running import CommunityRun, run_community
 from ..community.settings import CommunitySettings
-from ..expectations import Metrics, Verdict, figure, judge, judge_metric
+from ..expectations import Metrics, Verdict, judge, judge_metric
 from ..request import Request
 from ..results import Result
-from ..study import Study
+from ..study import Study, describe, figures_table
 from ..trace import Trace
 
 
@@ -39,19 +39,13 @@ class MultiMicrogrid(Study):
             for happening in site.happenings
         ]
         origin = f"Strategy {settings.strategy}, from {settings.start.isoformat()}, seed {settings.seed}."
-        changes = ", ".join([*request.inputs, *request.assignments])
-        figures = Table(
-            "Figures", ("metric", "value"), [(name, figure(value)) for name, value in metrics.items()]
-        )
         return Result(
             name=request.path.stem,
-            description=" ".join(
-                filter(None, (settings.description, origin, changes and f"With {changes}."))
-            ),
+            description=describe(request, settings.description, origin),
             trace=trace,
             metrics=metrics,
             verdicts=_verdicts(run, metrics),
-            tables=[figures, _bills(accounts)],
+            tables=[figures_table(metrics), _bills(accounts)],
             charts=_charts(run, trace),
             happenings=sorted([*happenings, *run.happenings], key=lambda happening: happening.time_s),
             reports={
