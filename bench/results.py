@@ -17,6 +17,11 @@ from .trace import Trace
 _MOST_EVENTS_SHOWN = 500
 
 
+def clock_time(time_s: float) -> str:
+    minutes, tenths = divmod(round(10 * time_s), 600)
+    return f"{minutes // 60}:{minutes % 60:02}:{tenths / 10:04.1f}"
+
+
 @dataclass(frozen=True)
 class Result:
     """`tables` are printed and reported; `charts` are reported."""
@@ -70,13 +75,12 @@ class Result:
 
     def _events(self) -> Table:
         rows = [
-            (f"{h.time_s // 60:.0f}:{h.time_s % 60:04.1f}", h.kind, h.source, h.text)
-            for h in self.happenings[:_MOST_EVENTS_SHOWN]
+            (clock_time(h.time_s), h.kind, h.source, h.text) for h in self.happenings[:_MOST_EVENTS_SHOWN]
         ]
         more = len(self.happenings) - len(rows)
         return Table(
             "Events",
-            ("min:s", "kind", "source", "what"),
+            ("h:min:s", "kind", "source", "what"),
             rows,
             f"summary.json has {more} more." if more else "",
         )

@@ -3,6 +3,7 @@ import time
 
 import pytest
 
+from gridloop.bench.results import clock_time
 from gridloop.bench.studies.black_start import switching_actions
 from gridloop.bench.trace import Trace
 from gridloop.bench.virtual_time import run_in_virtual_time
@@ -80,3 +81,7 @@ def test_a_thinned_line_keeps_its_spikes():
     values[12_345], values[67_890] = 9.0, -7.0
     thinned = line("power", range(len(values)), values)["y"]
     assert (len(thinned) <= 4000, max(thinned), min(thinned)) == (True, 9, -7)
+
+
+def test_an_events_time_is_in_hours_minutes_and_seconds():
+    assert [clock_time(s) for s in (2.5, 59.97, 84_240)] == ["0:00:02.5", "0:01:00.0", "23:24:00.0"]
