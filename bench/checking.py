@@ -5,9 +5,10 @@ from pathlib import Path
 from typing import Any
 
 from ..config.document import Document
+from ..config.feeds import feed_warnings
 from ..config.problems import Problem, Problems
 from ..config.profile import load_profile
-from ..runtime.site import load_site
+from ..runtime.site import Site, load_site
 from .request import Request
 
 _KEYS = {
@@ -18,13 +19,23 @@ _KEYS = {
 }
 
 
+def _feed_warnings(site: Site) -> dict[Problem, None]:
+    """Only warnings, since a site is also checked away from its gateway."""
+    return dict.fromkeys(
+        warning
+        for entry in site.controllers.values()
+        for name, columns in entry.wiring.feeds.items()
+        for warning in feed_warnings(name, site.feed_path(name), site.feeds[name], *columns)
+    )
+
+
 def check_file(path: Path, assignments: Sequence[str]) -> tuple[str, dict[str, Any], Sequence[Problem]]:
     """Its sort, its resolved settings and its warnings."""
     keys = Document(path, Problems()).data.keys()
     sort = max(_KEYS, key=lambda candidate: len(_KEYS[candidate] & keys))
     if sort == "site":
         site = load_site(path, assignments)
-        return sort, site.resolved(), site.warnings
+        return sort, site.resolved(), (*site.warnings, *_feed_warnings(site))
     if sort == "scenario":
         from .study import study_of
 
