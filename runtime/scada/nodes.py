@@ -98,6 +98,8 @@ class Nodes:
         name = write.NodeId.Identifier if write.NodeId.NamespaceIndex == self._index else None
         if name not in self._writable or write.AttributeId != ua.AttributeIds.Value or write.IndexRange:
             return None
+        if write.Value.StatusCode is not None and write.Value.StatusCode.value >> 30:
+            return None  # its sender does not vouch for it
         value = write.Value.Value.Value
         if name == COMMAND:
             return Call("POST", f"/api/v1/commands/{quote(str(value), safe='')}")

@@ -12,6 +12,7 @@ from support.live import Live, live_yard
 from support.yard import steady, write_yard
 
 errors = ua.uaerrors
+DOUBTED = ua.DataValue(ua.Variant(5.0), StatusCode=ua.StatusCode(ua.StatusCodes.BadSensorFailure))
 
 
 def is_listening(port):
@@ -64,6 +65,7 @@ def test_a_scada_reads_points_and_its_orders_go_through_the_arbiter(tmp_path):
             for name, value, error in [
                 ("bess.setpoint_kw", 501.0, errors.BadOutOfRange),
                 ("bess.soc", 0.1, errors.BadNotWritable),
+                ("bess.setpoint_kw", DOUBTED, errors.BadNotWritable),
                 ("gateway/command", "steady.mend", errors.BadInvalidState),
                 ("gateway/command", "../config/apply", errors.BadNotFound),
             ]:
