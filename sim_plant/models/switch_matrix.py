@@ -70,11 +70,11 @@ class SwitchMatrix(Unit[SwitchMatrixSettings]):
     def __init__(self, device: Device, settings: SwitchMatrixSettings, world: World) -> None:
         super().__init__(device, settings, world)
         self._shape = settings.rows, settings.columns
-        self._wiring = self._target = np.indices(self._shape)[0]
         for point in ("wiring", "staged_wiring", "irradiance_w_m2"):
-            if (room := self._length(point)) < self._wiring.size:
+            if (room := self._length(point)) < settings.rows * settings.columns:
                 cause = f"{settings.rows} x {settings.columns} modules do not fit the {room} of its '{point}'"
                 raise refusal(f"plant.{device.name}", f"{cause}; give it a profile with a greater 'length'")
+        self._wiring = self._target = np.indices(self._shape)[0]
         self._staged = self._padded("staged_wiring", self._wiring)
         self._state, self._state_s, self._sequence = "closed", 0.0, 1
         self._found_stuck: set[int] = set()
@@ -184,7 +184,7 @@ class SwitchMatrix(Unit[SwitchMatrixSettings]):
         return (fault.row - 1) * columns + fault.column - 1
 
     def _length(self, point: str) -> int:
-        return spec.length if (spec := self.device.points.get(point)) else self._wiring.size
+        return spec.length if (spec := self.device.points.get(point)) else self._shape[0] * self._shape[1]
 
     def _padded(self, point: str, values: NDArray[np.generic]) -> tuple[float, ...]:
         return (*values.ravel().astype(float).tolist(), *(0.0,) * (self._length(point) - values.size))

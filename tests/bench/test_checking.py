@@ -1,4 +1,8 @@
+import pytest
+
 from gridloop.bench.checking import check_file
+from gridloop.config.problems import ConfigError
+from gridloop.config.scenario import find_scenario
 from support import ROOT
 
 
@@ -8,3 +12,8 @@ def test_a_feed_whose_file_is_missing_is_warned_of(tmp_path):
     (warning,) = check_file(site, [f"feeds.sun_forecast.file={tmp_path / 'absent.csv'}"])[2]
     assert warning.key == "feeds.sun_forecast"
     assert "absent.csv" in str(warning)
+
+
+def test_an_array_too_large_to_build_is_refused():
+    with pytest.raises(ConfigError, match="do not fit"):
+        check_file(find_scenario("regulation-high"), ["plant.matrix.rows=100000000000"])
