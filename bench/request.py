@@ -11,7 +11,10 @@ from ..config.problems import Problems, refusal
 
 @dataclass(frozen=True)
 class Request:
-    """`progress` is told the simulated seconds done and in all. `sim` is the plant alone."""
+    """`progress` is told the simulated seconds done and in all. `sim` is the plant alone.
+
+    With `only_start` nothing will be run, so measured inputs may end where the scenario starts.
+    """
 
     path: Path
     assignments: Sequence[str] = ()
@@ -22,6 +25,7 @@ class Request:
     speed: float | None = None
     watch: bool = False
     progress: Callable[[float, float], None] = lambda done_s, total_s: None
+    only_start: bool = False
 
     @property
     def site_assignments(self) -> list[str]:

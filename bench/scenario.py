@@ -120,7 +120,7 @@ class _Checker:
     def check(self) -> None:
         scenario, document = self._scenario, self._document
         for name, entry in document.entries("inputs").items():
-            if loaded := load_input(document, scenario.settings, name, entry):
+            if loaded := load_input(document, scenario.settings, name, entry, scenario.request.only_start):
                 scenario.input_settings[name], scenario.inputs[name] = loaded
         self._plan_units()
         self._check_inputs()

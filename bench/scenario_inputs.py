@@ -23,7 +23,7 @@ _MEANINGS = {"irradiance": "ghi_w_m2", "wind": "wind_m_s", "load": "power_kw"}
 
 
 def load_input(
-    document: Document, settings: ScenarioSettings, name: str, entry: Any
+    document: Document, settings: ScenarioSettings, name: str, entry: Any, only_start: bool = False
 ) -> tuple[Settings, Generated] | None:
     at, start_s = ("inputs", name), settings.start.timestamp()
     if not isinstance(entry, dict):
@@ -33,7 +33,8 @@ def load_input(
         return None
     if "file" in entry or "column" in entry:
         measured = document.validate(MeasuredInput, entry, at)
-        series = measured and _read(document, name, measured, start_s, start_s + settings.duration_s)
+        end_s = start_s if only_start else start_s + settings.duration_s
+        series = measured and _read(document, name, measured, start_s, end_s)
         return (measured, Generated(series)) if measured and series else None
     try:
         kind = str(entry.get("generator") or ("constant" if "constant" in entry else name))

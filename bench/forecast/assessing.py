@@ -30,7 +30,7 @@ class Assessed:
 
 def assess_scenario(request: Request, knows_past: bool = True) -> Assessed:
     """With `knows_past`, the gateway has been watching the measured irradiance; else it has just begun."""
-    scenario = _load(request)
+    scenario = study_of(request).load(replace(request, only_start=True))
     if len(controllers := scenario.controllers(BlackStart)) != 1:
         raise refusal(request.path, "to be assessed, its site needs one controller of type black_start")
     ((controller_name, controller),) = controllers.items()
@@ -64,14 +64,6 @@ def assess_scenario(request: Request, knows_past: bool = True) -> Assessed:
         warnings.append(Problem(str(request.path), None, cause))
     assert found.assessment is not None
     return Assessed(found.assessment, scenario.settings.start.tzinfo or UTC, warnings)
-
-
-def _load(request: Request) -> Scenario:
-    inputs = request.document().entries("inputs").values()
-    if any(isinstance(entry, dict) and "file" in entry for entry in inputs):
-        # Measurements may end where the assessment is made, so ask them to cover no run.
-        request = replace(request, assignments=[*request.assignments, "duration=0.000001ms"])
-    return study_of(request).load(request)
 
 
 def _feeds(
