@@ -3,7 +3,7 @@ VENV ?= .venv
 BIN := $(abspath $(VENV))/bin
 SOURCE := model config drivers control sim_plant runtime report planning bench cli
 
-.PHONY: setup demo test lint bench soak docs constraints clean
+.PHONY: setup demo test lint bench soak mutate docs constraints clean
 
 setup: $(VENV)/.installed
 
@@ -42,3 +42,6 @@ clean:
 
 docs: setup
 	$(BIN)/python -P docs/configuration_reference.py
+
+mutate: setup
+	$(BIN)/python benchmarks/mutate.py
