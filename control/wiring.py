@@ -22,6 +22,7 @@ class Wiring:
     already_reported: Callable[[str], bool] = lambda name: False
     errors: list[tuple[str, str]] = field(default_factory=list)
     warnings: list[tuple[str, str]] = field(default_factory=list)
+    declared: set[str] = field(default_factory=set)
     writes: set[tuple[str, str]] = field(default_factory=set)
     feeds: dict[str, tuple[tuple[str, ...], tuple[str, ...]]] = field(default_factory=dict)
     topics: list[str] = field(default_factory=list)
@@ -42,6 +43,7 @@ class Wiring:
                     key, f"no device is named '{name}'; {suggest(name, [*self.groups, *self.site_devices])}"
                 )
             return Device(name, kind, {}, rated_kw=1.0, capacity_kwh=1.0)
+        self.declared.add(name)
         # One message for a whole group, rather than forty alike.
         label = next((group for group, members in self.groups.items() if name in members), name)
         for point in (*reads, *writes):

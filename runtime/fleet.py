@@ -1,7 +1,7 @@
 """All of a site's links, as the cycle uses them."""
 
 import asyncio
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping, Set
 from contextlib import suppress
 
 from ..drivers.equipment import Equipment
@@ -102,11 +102,19 @@ class Fleet:
                     link.poll()
             self.start()
 
-    async def poll(self, deadline_s: float) -> None:
-        """Returns when every link that is keeping up has been read, or at the deadline."""
-        for link in self._running:
+    async def poll(self, deadline_s: float, needed: Set[str] = frozenset()) -> None:
+        """Returns when every link that is keeping up has been read, or at the deadline.
+
+        If devices are `needed`, only their links count. The others are read afterwards, for the next cycle.
+        """
+        first = [link for link in self._running if not needed or not needed.isdisjoint(link.channels)]
+        for link in first:
             link.poll()
-        await _all_set([link.polled for link in self._running], deadline_s)
+        await _all_set([link.polled for link in first], deadline_s)
+        if needed:
+            for link in self._running:
+                if needed.isdisjoint(link.channels):
+                    link.poll()
 
     async def settle(self, deadline_s: float) -> None:
         """Returns when no link has anything left to do, or at the deadline."""

@@ -170,7 +170,7 @@ class Gateway:
         while not self._is_stopping:
             started_s = self.clock.now()
             self.lateness.add(started_s - self._due_s)
-            await self.fleet.poll(_POLL_SHARE * cycle_s)
+            await self.fleet.poll(_POLL_SHARE * cycle_s, self.site.controlled_devices)
             self._decide(round(self._due_s, 6))
             self.duration.add(self.clock.now() - started_s)
             # A late cycle is never made up for: missed ticks are dropped.

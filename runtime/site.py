@@ -57,6 +57,11 @@ class Site:
     def topics(self) -> set[str]:
         return {topic for entry in self.controllers.values() for topic in entry.wiring.topics}
 
+    @cached_property
+    def controlled_devices(self) -> frozenset[str]:
+        """Those that some controller reads or writes."""
+        return frozenset(name for entry in self.controllers.values() for name in entry.wiring.declared)
+
     def feed_path(self, name: str) -> Path:
         file = self.feeds[name].file
         return default_feed_path(self.state_dir, name) if file is None else self.path.parent / file

@@ -24,7 +24,7 @@ class _Process:
                 stdout=subprocess.DEVNULL,
                 pass_fds=[theirs.fileno()],
                 env={**os.environ, **_ONE_THREAD, "PYTHONPATH": os.pathsep.join(filter(None, sys.path))},
-                start_new_session=True,  # Ctrl-C is for the gateway, which then ends its workers
+                process_group=0,  # Ctrl-C is for the gateway, which then ends its workers
             )
         self._connection = Connection(ours.detach())
         self._grace_s = _START_UP_S
