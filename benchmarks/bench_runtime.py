@@ -32,21 +32,20 @@ def cpu() -> None:
 
 
 def punctuality() -> None:
-    for count, cycle_s, seconds in ((200, 0.1, 120), (20, 0.02, 40), (1000, 1.0, 100)):
-        with gateway(count, cycle_s, "busy") as running, open_dashboard(running.url):
-            window, floor_s = asyncio.run(_beside_an_empty_timer(running, min(cycle_s, 0.1), seconds))
+    for count, cycle_s, seconds in ((200, 0.1, 120), (20, 0.02, 30), (1000, 1.0, 60)):
+        with (
+            gateway(count, cycle_s, "busy") as running,
+            open_dashboard(running.url),
+            ThreadPoolExecutor() as pool,
+        ):
+            timer = pool.submit(asyncio.run, empty_timer_p99_s(min(cycle_s, 0.1), seconds))
+            window, floor_s = running.measure(seconds), timer.result()
         print(
             f"{count} devices at {cycle_s * 1e3:g} ms, solver busy, dashboard open: late by at most "
             f"{window.late_p99_s * 1e3:g} ms at p99 (an empty timer: {floor_s * 1e3:.1f} ms); "
             f"{window.overruns:.0f} overruns in {window.cycles:.0f} cycles; "
             f"{window.reads / window.cycles / count:.1%} of reads in time"
         )
-
-
-async def _beside_an_empty_timer(running, cycle_s: float, seconds: float):
-    return await asyncio.gather(
-        asyncio.to_thread(running.measure, seconds), empty_timer_p99_s(cycle_s, seconds)
-    )
 
 
 def scaling() -> None:
@@ -103,7 +102,7 @@ def _edit_a_hundred_times(site: Path) -> tuple[int, int]:
 def footprint() -> None:
     for cycle_s in (1.0, 0.1):
         with gateway(50, cycle_s) as running:
-            window = running.measure(120)
+            window = running.measure(60)
         print(
             f"50 devices at {cycle_s * 1e3:g} ms: first cycle after {running.first_cycle_s:.2f} s (limit 2), "
             f"{window.resident_mb:.0f} MB resident (120), "

@@ -1,5 +1,6 @@
 """Builds and runs devices.c, and writes site files for it."""
 
+import os
 import subprocess
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -24,7 +25,11 @@ class Devices:
         return [float(line) for line in self.process.stdout]
 
     def c_client_s(self) -> float:
-        return float(subprocess.check_output([self.program, "read", str(self.ports[0]), "50000"]))
+        """On the server's core, since waking a sleeping core for every read would cost more than the read."""
+        core = min(os.sched_getaffinity(0))
+        os.sched_setaffinity(self.process.pid, {core})
+        command = ["taskset", "-c", str(core), self.program, "read", str(self.ports[0]), "50000"]
+        return float(subprocess.check_output(command))
 
 
 @contextmanager

@@ -57,6 +57,7 @@ def open_dashboard(url: str) -> Iterator[None]:
         script.write_text(f'#!/bin/sh\nexec nice -n 19 {shutil.which("chromium")} "$@"\n')
         script.chmod(0o700)
         browser = playwright.chromium.launch(executable_path=script, args=quiet)
-        browser.new_page().goto(url, timeout=120_000)
+        # Drawn in software, its animation alone would fill both cores. Its requests are the same.
+        browser.new_page(reduced_motion="reduce").goto(url, timeout=120_000)
         yield
         browser.close()

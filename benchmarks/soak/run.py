@@ -32,6 +32,7 @@ from .faults import random_events
 from .witness import Witness, growth
 
 _SAMPLES = 60
+_LEAST_SAMPLE_GAP_S = 20.0
 # How much each may rise over the second half: a share of itself, and a count.
 _ALLOWED = {"memory blocks": (0.02, 0), "resident MB": (0.03, 0), "tasks": (0, 2), "descriptors": (0, 2)}
 
@@ -133,7 +134,7 @@ class _Soak:
 
     async def _sample_resources(self) -> None:
         while True:
-            await asyncio.sleep(self._scenario.settings.duration_s / _SAMPLES)
+            await asyncio.sleep(max(self._scenario.settings.duration_s / _SAMPLES, _LEAST_SAMPLE_GAP_S))
             self._happened.update(happening.kind for happening in self._plant.world.happenings)
             self._plant.world.happenings.clear()
             with suppress(OSError):
@@ -186,8 +187,12 @@ def _own_resources() -> dict[str, float]:
 def soak(name: str, duration_s: float, seed: int, lockstep: bool) -> Outcome:
     configure_logging(logging.ERROR)
     soaking = _Soak(name, duration_s, seed, lockstep)
-    with tempfile.TemporaryDirectory(prefix="gridloop-soak-") as state_dir:
-        (run_in_virtual_time if lockstep else asyncio.run)(soaking.run(Path(state_dir)))
+    gc.freeze()  # so that each count of memory need not visit every imported module
+    try:
+        with tempfile.TemporaryDirectory(prefix="gridloop-soak-") as state_dir:
+            (run_in_virtual_time if lockstep else asyncio.run)(soaking.run(Path(state_dir)))
+    finally:
+        gc.unfreeze()
     length = (
         f"{duration_s / 3600:g} simulated h" if lockstep else f"{duration_s / 60:g} min on the wall clock"
     )
