@@ -30,7 +30,7 @@ def blocks(*languages):
 def commands():
     for place, block in blocks("sh", "console"):
         for line in block.replace("\\\n", " ").splitlines():
-            if found := re.match(r"\s*(?:\$ )?(?:\S*/)?gridloop (.*?)(?: > .*| &)?$", line):
+            if found := re.match(r"\s*(?:\$ )?(?:\S*/)?gridloop (.*?)(?: > .*| &.*)?$", line):
                 yield pytest.param(shlex.split(found[1], comments=True), id=place)
 
 
