@@ -13,7 +13,9 @@ from contextlib import suppress
 from pathlib import Path
 
 from gridloop.runtime.api.client import ApiError, call_gateway
-from harness.gateway import gateway
+from harness.devices import UNITS_PER_LINK
+from harness.gateway import RunningGateway, gateway
+from harness.machine import cores_kept_awake, grant_real_time
 from harness.peers import empty_timer_p99_s, open_dashboard, plain_pymodbus_s
 
 
@@ -33,19 +35,26 @@ def cpu() -> None:
 
 def punctuality() -> None:
     for count, cycle_s, seconds in ((200, 0.1, 120), (20, 0.02, 30), (1000, 1.0, 60)):
-        with (
-            gateway(count, cycle_s, "busy") as running,
-            open_dashboard(running.url),
-            ThreadPoolExecutor() as pool,
-        ):
-            timer = pool.submit(asyncio.run, empty_timer_p99_s(min(cycle_s, 0.1), seconds))
-            window, floor_s = running.measure(seconds), timer.result()
-        print(
-            f"{count} devices at {cycle_s * 1e3:g} ms, solver busy, dashboard open: late by at most "
-            f"{window.late_p99_s * 1e3:g} ms at p99 (an empty timer: {floor_s * 1e3:.1f} ms); "
-            f"{window.overruns:.0f} overruns in {window.cycles:.0f} cycles; "
-            f"{window.reads / window.cycles / count:.1%} of reads in time"
-        )
+        print(f"{count} devices at {cycle_s * 1e3:g} ms, solver busy, dashboard open:")
+        with gateway(count, cycle_s, "busy") as running, open_dashboard(running.url):
+            _lateness("the machine as it is", running, cycle_s, seconds)
+            with cores_kept_awake():
+                _lateness("cores kept awake", running, cycle_s, seconds)
+                if count == 200 and grant_real_time(running.process.pid):
+                    _lateness("and real-time priority", running, cycle_s, seconds)
+
+
+def _lateness(label: str, running: RunningGateway, cycle_s: float, seconds: float) -> None:
+    with ThreadPoolExecutor() as pool:
+        timer = pool.submit(asyncio.run, empty_timer_p99_s(min(cycle_s, 0.1), seconds))
+        window, floor_s = running.measure(seconds), timer.result()
+    count = len(running.devices.ports) * UNITS_PER_LINK
+    print(
+        f"  {label}: late by at most {window.late_p99_s * 1e3:g} ms at p99 "
+        f"(an empty timer: {floor_s * 1e3:.1f} ms); "
+        f"{window.overruns:.0f} overruns in {window.cycles:.0f} cycles; "
+        f"{window.reads / window.cycles / count:.1%} of reads in time; {window.stolen_share:.1%} stolen"
+    )
 
 
 def scaling() -> None:

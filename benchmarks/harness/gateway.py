@@ -15,6 +15,7 @@ from pathlib import Path
 from prometheus_client.parser import text_string_to_metric_families
 
 from .devices import Devices, devices, write_site
+from .machine import stolen_s
 
 _WARM_UP_S = 3.0
 _LATENESS = "gridloop_cycle_lateness_seconds_bucket"
@@ -22,7 +23,10 @@ _LATENESS = "gridloop_cycle_lateness_seconds_bucket"
 
 @dataclass(frozen=True)
 class Window:
-    """What happened between two looks. `late_p99_s` is the upper edge of a histogram's bucket."""
+    """What happened between two looks. `late_p99_s` is the upper edge of a histogram's bucket.
+
+    `stolen_share` is the part of all cores' time that a virtual machine's host withheld.
+    """
 
     seconds: float
     cpu_s: float
@@ -32,6 +36,7 @@ class Window:
     late_p99_s: float
     written_bytes: float
     resident_mb: float
+    stolen_share: float
 
 
 @dataclass
@@ -55,9 +60,8 @@ class RunningGateway:
         seen = self._metrics() if metrics_first else {}
         user, system = Path(f"/proc/{self.process.pid}/stat").read_text().split()[13:15]
         seen |= {"cpu": (int(user) + int(system)) / os.sysconf("SC_CLK_TCK"), "time": time.monotonic()}
-        return (
-            seen | {"written": self._proc("io", "write_bytes")} | ({} if metrics_first else self._metrics())
-        )
+        seen |= {"written": self._proc("io", "write_bytes"), "stolen": stolen_s()}
+        return seen if metrics_first else seen | self._metrics()
 
     def _metrics(self) -> dict:
         with urllib.request.urlopen(f"{self.url}/metrics") as response:
@@ -82,6 +86,7 @@ class RunningGateway:
             late_p99_s=min(edge for edge, count in buckets.items() if count >= 0.99 * max(buckets.values())),
             written_bytes=rise["written"],
             resident_mb=self._proc("status", "VmHWM") * 1024 / 1e6,
+            stolen_share=rise["stolen"] / rise["time"] / os.cpu_count(),
         )
 
 

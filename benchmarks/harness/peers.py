@@ -1,7 +1,6 @@
 """What the gateway is compared with."""
 
 import asyncio
-import shutil
 import tempfile
 import time
 from collections.abc import Iterator
@@ -54,7 +53,8 @@ def open_dashboard(url: str) -> Iterator[None]:
     ]
     with tempfile.TemporaryDirectory() as folder, sync_playwright() as playwright:
         script = Path(folder) / "chromium"
-        script.write_text(f'#!/bin/sh\nexec nice -n 19 {shutil.which("chromium")} "$@"\n')
+        # It gets a session of its own, and with it a scheduling group in which `nice` means nothing.
+        script.write_text('#!/bin/sh\necho 19 >/proc/self/autogroup\nexec chrt --idle 0 chromium "$@"\n')
         script.chmod(0o700)
         browser = playwright.chromium.launch(executable_path=script, args=quiet)
         # Drawn in software, its animation alone would fill both cores. Its requests are the same.

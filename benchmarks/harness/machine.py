@@ -1,0 +1,38 @@
+"""Tells the machine's delays from the gateway's."""
+
+import os
+import subprocess
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+
+
+def stolen_s() -> float:
+    """CPU time that a virtual machine's host has withheld since boot."""
+    return int(Path("/proc/stat").read_text().split()[8]) / os.sysconf("SC_CLK_TCK")
+
+
+@contextmanager
+def cores_kept_awake() -> Iterator[None]:
+    """What the kernel's `idle=poll` does. A sleeping core wakes only when the host gets round to it."""
+    spinners = [
+        subprocess.Popen(
+            ["taskset", "-c", str(core), "chrt", "--idle", "0", "sh", "-c", "while :; do :; done"]
+        )
+        for core in os.sched_getaffinity(0)
+    ]
+    try:
+        yield
+    finally:
+        for spinner in spinners:
+            spinner.kill()
+            spinner.wait()
+
+
+def grant_real_time(pid: int) -> bool:
+    """The policy that docs/deployment.md suggests, for the main thread alone. False unless root."""
+    try:
+        os.sched_setscheduler(pid, os.SCHED_RR | os.SCHED_RESET_ON_FORK, os.sched_param(10))
+    except PermissionError:
+        return False
+    return True
