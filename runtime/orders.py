@@ -71,13 +71,9 @@ def as_value(data: Any) -> Any:
 def spell(value: Value) -> str:
     if isinstance(value, tuple):
         return "[" + ", ".join(map(spell, value)) + "]"
-    return (
-        f"{value:.10g}"
-        if isinstance(value, float)
-        else str(value).lower()
-        if isinstance(value, bool)
-        else value
-    )
+    if isinstance(value, bool):
+        return str(value).lower()
+    return f"{value:.10g}" if isinstance(value, float) else value
 
 
 def find_device(devices: Mapping[str, Device], name: str) -> Device:

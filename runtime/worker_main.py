@@ -1,22 +1,14 @@
 """A worker process: runs the jobs that arrive on a socket, and dies with its gateway."""
 
 import json
-import os
 import sys
-import threading
 from multiprocessing.connection import Connection
 
-_NICENESS = 5
-
-
-def _exit_with_parent() -> None:
-    os.read(0, 1)  # returns when the gateway's end closes, even while a job hangs
-    os._exit(0)
+from .child import become_child
 
 
 def main() -> None:
-    os.nice(_NICENESS)
-    threading.Thread(target=_exit_with_parent, daemon=True).start()
+    become_child()
     connection = Connection(int(sys.argv[1]))
     while True:
         try:

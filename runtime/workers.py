@@ -1,13 +1,12 @@
 """Runs controllers' slow jobs in processes, so that a hung solver can be killed."""
 
 import asyncio
-import os
 import socket
 import subprocess
-import sys
 from multiprocessing.connection import Connection
 
 from ..control import Job, JobResult
+from .child import child_command, child_environment
 
 # A fresh worker must import its solver before it can solve.
 _START_UP_S = 5.0
@@ -19,11 +18,11 @@ class _Process:
         ours, theirs = socket.socketpair()
         with theirs:
             self._process = subprocess.Popen(
-                [sys.executable, "-P", "-m", f"{__package__}.worker_main", str(theirs.fileno())],
+                [*child_command(f"{__package__}.worker_main"), str(theirs.fileno())],
                 stdin=subprocess.PIPE,
                 stdout=subprocess.DEVNULL,
                 pass_fds=[theirs.fileno()],
-                env={**os.environ, **_ONE_THREAD, "PYTHONPATH": os.pathsep.join(filter(None, sys.path))},
+                env=child_environment() | _ONE_THREAD,
                 process_group=0,  # Ctrl-C is for the gateway, which then ends its workers
             )
         self._connection = Connection(ours.detach())

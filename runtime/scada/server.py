@@ -4,10 +4,8 @@ import asyncio
 import hmac
 import json
 import logging
-import os
 import secrets
 import sys
-import threading
 from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
@@ -18,10 +16,10 @@ from cryptography import x509
 
 from ...config.durations import parse_duration
 from ..api.client import ApiError, NotRunning, call_gateway
+from ..child import become_child
 from .nodes import Call, Nodes
 from .supervisor import READY
 
-_NICENESS = 5
 _MOST_MESSAGE_BYTES = 4 * 2**20
 _REFUSALS = {
     400: ua.StatusCodes.BadOutOfRange,
@@ -147,16 +145,10 @@ async def _serve(plan: Mapping[str, Any]) -> None:
             await asyncio.sleep(every_s)
 
 
-def _exit_with_parent() -> None:
-    os.read(0, 1)
-    os._exit(0)
-
-
 def main() -> None:
-    os.nice(_NICENESS)
     logging.disable()
     plan = json.loads(sys.stdin.buffer.readline())
-    threading.Thread(target=_exit_with_parent, daemon=True).start()
+    become_child()
     try:
         asyncio.run(_serve(plan))
     except Exception as error:

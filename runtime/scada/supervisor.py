@@ -2,8 +2,6 @@
 
 import asyncio
 import json
-import os
-import sys
 from collections.abc import AsyncIterator
 from contextlib import asynccontextmanager, suppress
 from typing import Any
@@ -12,6 +10,7 @@ import structlog
 
 from ...config.security import is_loopback
 from ...config.site import ScadaSettings
+from ..child import child_command, child_environment
 from ..gateway import Gateway
 from ..site import Site
 
@@ -72,10 +71,10 @@ async def _keep_running(gateway: Gateway, settings: ScadaSettings, token: str) -
 async def _run_once(gateway: Gateway, plan: dict[str, Any]) -> str:
     """Returns why it ended. Secrets go through a pipe, where no other process can see them."""
     process = await asyncio.create_subprocess_exec(
-        *(sys.executable, "-P", "-m", f"{__package__}.server"),
+        *child_command(f"{__package__}.server"),
         stdin=asyncio.subprocess.PIPE,
         stdout=asyncio.subprocess.PIPE,
-        env={**os.environ, "PYTHONPATH": os.pathsep.join(filter(None, sys.path))},
+        env=child_environment(),
         start_new_session=True,
     )
     assert process.stdin is not None and process.stdout is not None
