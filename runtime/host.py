@@ -12,12 +12,15 @@ from ..control import Inbox, Job, JobResult, Message, Report, Step
 from ..model import Series, Snapshot
 from .arbiter import Arbiter
 from .controller_types import describe_failure
+from .cpu_limit import OutOfTime, cpu_limit
 from .site import ControllerEntry
 
 log = structlog.get_logger()
 
 FAILED = "failed"
 FAILURE_ALARM = "failure"
+# Far beyond any honest step, and well within the watchdog's period.
+LONGEST_STEP_CPU_S = 5.0
 
 
 class Jobs(Protocol):
@@ -68,6 +71,7 @@ class Host:
         self.inbox = Inbox()
         self.send: Callable[[Message], None] = lambda message: None
         self.has_news = False
+        self._hung: ControllerEntry | None = None
         self._arbiter, self._workers, self._journal = arbiter, workers, journal
 
     def state_json(self) -> bytes:
@@ -83,6 +87,8 @@ class Host:
             self.state = _state_from_data(self.entry, saved.get("state"))
 
     def objection(self, action: str) -> str | None:
+        if self._hung is self.entry:
+            return self.report.summary
         try:
             return self.entry.controller.objection(action, self.state)
         except Exception as error:
@@ -98,17 +104,28 @@ class Host:
         results = self._workers.collect(self.name)
         self.inbox = Inbox(self.actions, results, feeds, self.messages, reports, locked_out)
         self.actions, self.messages = [], []
+        if self._hung is self.entry:  # another try would stall every other controller again
+            return
         try:
-            step = self.entry.controller.step(snapshot, self.state, self.inbox)
+            with cpu_limit(LONGEST_STEP_CPU_S):
+                step = self.entry.controller.step(snapshot, self.state, self.inbox)
             self._check(step)
             self._arbiter.submit(self.name, step.proposals, snapshot.time_s)
             self._take(step)
+        except OutOfTime:
+            log.exception("controller hung", source=self.name)
+            self._hung = self.entry
+            self._fail(
+                snapshot, "it hung, so it is not run until the next edit or restart; its points go safe"
+            )
         except (Exception, SystemExit) as error:
             if self.report.phase != FAILED:
                 log.exception("controller failed", source=self.name)
-            self._arbiter.submit(self.name, (), snapshot.time_s)
-            cause = f"it failed, and its points go safe: {describe_failure(error)}"
-            self._take(Step(self.state, (), Report(FAILED, cause, gave_up=True), {FAILURE_ALARM: cause}))
+            self._fail(snapshot, f"it failed, and its points go safe: {describe_failure(error)}")
+
+    def _fail(self, snapshot: Snapshot, cause: str) -> None:
+        self._arbiter.submit(self.name, (), snapshot.time_s)
+        self._take(Step(self.state, (), Report(FAILED, cause, gave_up=True), {FAILURE_ALARM: cause}))
 
     def _check(self, step: Step[Any]) -> None:
         if not (isinstance(step, Step) and isinstance(step.report, Report)):

@@ -1,6 +1,7 @@
 """A controller for tests of the runtime, loaded by its import path as a user's would be."""
 
 import math
+from contextlib import suppress
 from dataclasses import dataclass, replace
 
 from gridloop.config import Settings
@@ -17,6 +18,7 @@ class SteadySettings(Settings):
     topic: str | None = None
     solves: bool = False
     throws: bool = False
+    hangs_at_kw: float | None = None
     throws_at_setup: bool = False
 
 
@@ -63,6 +65,9 @@ class Steady(Controller):
         kw = settings.kw + extra_kw + settings.follows * (snapshot.number("works", "power_kw") or 0.0)
         if settings.feed in inbox.feeds:
             kw += inbox.feeds[settings.feed]["extra_kw"].at(snapshot.wall_s) or 0.0
+        while kw == settings.hangs_at_kw:
+            with suppress(Exception):
+                sum(range(1000))
         priority = Priority.EMERGENCY if settings.emergency else Priority.NORMAL
         return Step(
             state,
