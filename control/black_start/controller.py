@@ -46,7 +46,7 @@ class BlackStart(Controller[BlackStartSettings, State]):
         turn.update(last_step_s=turn.now_s)
         if turn.state.phase in (Phase.REFUSED, Phase.ABORTED, Phase.HELD):
             turn.alarms[turn.state.phase.value] = f"{turn.state.phase}: {turn.state.reason}"
-        return Step(turn.state, turn.proposals, _report(turn), turn.alarms, turn.notes, turn.jobs)
+        return turn.as_step(turn.state, _report(turn))
 
     def _look(self, snapshot: Snapshot, state: State, inbox: Inbox) -> Turn:
         forecast = inbox.feeds.get(self.settings.forecast or "", {}).get("ghi_w_m2")

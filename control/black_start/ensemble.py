@@ -10,6 +10,7 @@ from functools import lru_cache
 from statistics import NormalDist
 
 from ..forecast.persistence import Z_OF_BAND
+from ..storage import cell_power_kw
 from .outlook import Outlook
 from .plant import Case
 from .settings import BlackStartSettings
@@ -102,10 +103,9 @@ def run_sequence(case: Case, shares: Sequence[float]) -> tuple[bool, float]:
                 break
             load_kw += case.loads_kw[done]
             done += 1
+        soc -= cell_power_kw(max(load_kw - pv_kw, -case.bess_kw), _EFFICIENCY) * soc_per_kw
         if pv_kw >= load_kw:
-            soc = min(soc + min(pv_kw - load_kw, case.bess_kw) * _EFFICIENCY * soc_per_kw, fullest)
-        else:
-            soc -= (load_kw - pv_kw) / _EFFICIENCY * soc_per_kw
+            soc = min(soc, fullest)
         lowest = min(lowest, soc)
         if soc <= settings.soc_min + SHED_ABOVE_SOC_MIN or load_kw - pv_kw > case.bess_kw:
             return False, max(lowest, min(case.soc, settings.soc_min + SHED_ABOVE_SOC_MIN))

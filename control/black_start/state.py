@@ -6,7 +6,7 @@ from enum import StrEnum
 from typing import Any
 
 from ...model import HOLD, Device, Proposal, Series, Value
-from ..controller import Job
+from ..scratch_pad import ScratchPad
 from ..timing import LONG_AGO_S
 from .assessment import Assessment
 from .outlook import Learnt, Sources
@@ -80,7 +80,7 @@ class State:
 
 
 @dataclass
-class Turn:
+class Turn(ScratchPad):
     """One cycle: what it sees, and what it has decided so far."""
 
     plant: Plant
@@ -90,10 +90,6 @@ class Turn:
     elapsed_s: float
     history: Mapping[str, Series] = field(default_factory=dict)
     locked_out: frozenset[str] = frozenset()
-    proposals: list[Proposal] = field(default_factory=list)
-    alarms: dict[str, str] = field(default_factory=dict)
-    notes: list[str] = field(default_factory=list)
-    jobs: list[Job] = field(default_factory=list)
 
     @property
     def now_s(self) -> float:

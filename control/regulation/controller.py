@@ -38,9 +38,7 @@ class Regulation(Controller[RegulationSettings, State]):
         if self.station.acts:
             _act(turn, arrays, battery, order, inbox)
         turn.state.last_step_s = turn.now_s
-        return Step(
-            turn.state, turn.proposals, _report(turn, arrays, order), turn.alarms, turn.notes, turn.jobs
-        )
+        return turn.as_step(turn.state, _report(turn, arrays, order))
 
     def _resumed(self, state: State, now_s: float) -> State:
         """A copy to work on, without what a gateway that has been away can no longer rely on."""

@@ -3,6 +3,7 @@
 from dataclasses import dataclass, field, replace
 from typing import NamedTuple
 
+from ..storage import cell_power_kw
 from .settings import Prices
 
 # Mileage compares means over this long, so that a response a cycle behind the signal still counts.
@@ -56,7 +57,7 @@ class Ledger:
     def after(self, flows: Flows, prices: Prices, efficiency: float) -> "Ledger":
         hours, battery_kw = flows.seconds / 3600, flows.battery_kw
         # Stored energy is worth what it will sell for, after the loss on its way out.
-        saleable_kw = -battery_kw if battery_kw > 0 else -battery_kw * efficiency**2
+        saleable_kw = -cell_power_kw(battery_kw, efficiency) * efficiency
         window = _Window(
             self.window.seconds + flows.seconds,
             self.window.signal_kw_s + flows.signal_kw * flows.seconds,

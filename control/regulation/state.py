@@ -3,8 +3,8 @@
 from dataclasses import dataclass, field
 from enum import StrEnum
 
-from ...model import Proposal, Snapshot
-from ..controller import Job
+from ...model import Snapshot
+from ..scratch_pad import ScratchPad
 from ..timing import LONG_AGO_S
 from .ledger import Ledger
 from .station import Station
@@ -71,17 +71,13 @@ class State:
 
 
 @dataclass
-class Turn:
+class Turn(ScratchPad):
     """One cycle: what it sees, and what it has decided so far."""
 
     station: Station
     snapshot: Snapshot
     state: State
     locked_out: frozenset[str]
-    proposals: list[Proposal] = field(default_factory=list)
-    alarms: dict[str, str] = field(default_factory=dict)
-    notes: list[str] = field(default_factory=list)
-    jobs: list[Job] = field(default_factory=list)
 
     @property
     def now_s(self) -> float:
