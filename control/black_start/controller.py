@@ -43,6 +43,8 @@ class BlackStart(Controller[BlackStartSettings, State]):
             self._balance(turn, inbox)
         if handler := sequence.HANDLERS.get(turn.state.phase):
             handler(turn)
+        if turn.state.phase not in AT_REST:
+            loads.take_back_order(turn)
         turn.update(last_step_s=turn.now_s)
         if turn.state.phase in (Phase.REFUSED, Phase.ABORTED, Phase.HELD):
             turn.alarms[turn.state.phase.value] = f"{turn.state.phase}: {turn.state.reason}"
@@ -72,13 +74,15 @@ class BlackStart(Controller[BlackStartSettings, State]):
         if turn.seen.bess_state is None or turn.seen.net_load_kw is None:
             turn.alarms["battery"] = "no good reading from the battery; everything holds"
             return
+        if turn.seen.soc is None:
+            turn.alarms["battery"] = "the battery's SOC is unknown, so it is neither steered nor guarded"
         units.reconcile(turn)
         watch_sky(turn)
+        loads.watch_closed(turn)
         is_aborting = turn.state.phase is Phase.SHEDDING
         if not is_aborting:
             planning.plan(turn, inbox.results.get(planning.JOB_KEY))
             loads.protect_battery(turn)
-            loads.watch_closed(turn)
         units.command_units(turn, trim(turn) if self.settings.mode == "trim" or is_aborting else 1.0)
 
 

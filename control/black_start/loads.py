@@ -3,6 +3,8 @@
 A feeder is claimed only while it is being switched, so one that its protection opens stays open.
 """
 
+from collections.abc import Collection
+
 from .ensemble import BRIDGE_H, SHED_ABOVE_SOC_MIN
 from .state import Phase, Turn
 
@@ -23,6 +25,9 @@ def close_next(turn: Turn) -> None:
         turn.update(steps_done=index + 1, closing=False, waiting_for="")
         turn.notes.append(f"{feeder.name} is closed ({feeder.rated_kw:g} kW)")
         return
+    if feeder.name in state.restored:  # something else opened it, before an earlier one was shed
+        turn.update(steps_done=index + 1, waiting_for="")
+        return
     if state.closing and turn.now_s - state.stepped_s > turn.patience_s:
         turn.update(closing=False)
         turn.enter(Phase.HELD, f"{feeder.name} did not close; check it, then start again")
@@ -36,6 +41,22 @@ def close_next(turn: Turn) -> None:
             turn.update(closing=True, stepped_s=turn.now_s)
     if turn.state.closing and turn.seen.closed[index] is False:
         turn.propose(feeder, "close", True, f"load step {index + 1}")
+        turn.update(ordered=feeder.name)
+
+
+def take_back_order(turn: Turn) -> None:
+    """A breaker that kept an order to close would obey it when freed, with nothing checked."""
+    state = turn.state
+    if state.ordered is None:
+        return
+    is_closed = turn.closed.get(state.ordered, True)
+    is_overdue = not state.closing and turn.now_s - state.stepped_s > turn.patience_s
+    if is_closed:
+        turn.update(ordered=None)
+    elif is_closed is False and (is_overdue or state.phase in (Phase.SHEDDING, Phase.STOPPING)):
+        feeder = next(feeder for feeder in turn.plant.feeders if feeder.name == state.ordered)
+        turn.propose(feeder, "close", False, "the order to close is taken back")
+        turn.update(ordered=None)
 
 
 def _is_due(turn: Turn, index: int) -> bool:
@@ -64,22 +85,31 @@ def _obstacle(turn: Turn, index: int) -> str:
 def protect_battery(turn: Turn) -> None:
     """Gives up the latest step before the battery trips and takes the whole island with it."""
     plant, seen = turn.plant, turn.seen
-    if seen.soc is not None and seen.bess_kw is not None and turn.state.opening is None:
-        is_empty = seen.soc <= plant.settings.soc_min + SHED_ABOVE_SOC_MIN and seen.bess_kw > 0
+    if seen.bess_kw is not None and turn.state.opening is None:
+        is_low = seen.soc is not None and seen.soc <= plant.settings.soc_min + SHED_ABOVE_SOC_MIN
+        is_empty = is_low and seen.bess_kw > 0
         cause = "the battery is nearly empty" if is_empty else "the battery is overloaded"
-        has_shed = (is_empty or seen.bess_kw > plant.bess.rated_kw) and shed_last(turn, cause)
+        unwilling = turn.locked_out.union(turn.state.unopened)
+        has_shed = (is_empty or seen.bess_kw > plant.bess.rated_kw) and shed_last(turn, cause, unwilling)
         if has_shed and turn.state.phase is Phase.COMPLETE:
             turn.enter(Phase.LOADING, cause)
     keep_opening(turn)
 
 
-def shed_last(turn: Turn, cause: str) -> bool:
+def shed_last(turn: Turn, cause: str, unwilling: Collection[str] = ()) -> bool:
+    """Feeders that are `unwilling` to open are tried only when no other is left."""
     closed = [index for index, is_closed in enumerate(turn.seen.closed) if is_closed]
     if not closed or turn.now_s - turn.state.stepped_s < _BETWEEN_SHEDS_S:
         return False
-    name = turn.plant.feeders[closed[-1]].name
-    steps_done = min(turn.state.steps_done, closed[-1])
-    turn.update(opening=name, closing=False, stepped_s=turn.now_s, steps_done=steps_done)
+    last = max(closed, key=lambda index: (turn.plant.feeders[index].name not in unwilling, index))
+    name = turn.plant.feeders[last].name
+    turn.update(
+        opening=name,
+        closing=False,
+        stepped_s=turn.now_s,
+        steps_done=min(turn.state.steps_done, last),
+        restored=tuple(other for other in turn.state.restored if other != name),
+    )
     turn.notes.append(f"shedding {name}: {cause}")
     return True
 
@@ -88,14 +118,20 @@ def keep_opening(turn: Turn) -> None:
     if turn.state.opening is None:
         return
     for feeder, is_closed in zip(turn.plant.feeders, turn.seen.closed, strict=True):
-        in_time = turn.now_s - turn.state.stepped_s <= turn.patience_s
-        if feeder.name == turn.state.opening and is_closed is not False and in_time:
-            turn.propose(feeder, "close", False, "shed")
-            return
+        if feeder.name == turn.state.opening and is_closed is not False:
+            if turn.now_s - turn.state.stepped_s <= turn.patience_s:
+                turn.propose(feeder, "close", False, "shed")
+                return
+            turn.update(unopened=(*turn.state.unopened, feeder.name))
     turn.update(opening=None)
 
 
 def watch_closed(turn: Turn) -> None:
-    done = list(zip(turn.plant.feeders, turn.seen.closed, strict=True))[: turn.state.steps_done]
-    if opened := [feeder.name for feeder, is_closed in done if is_closed is False]:
+    state, closed = turn.state, turn.closed
+    restored = tuple(name for at, name in enumerate(closed) if at < state.steps_done or name in state.restored)
+    unopened = tuple(name for name in closed if name in state.unopened and closed[name] is not False)
+    turn.update(restored=restored, unopened=unopened)
+    if opened := [name for name in restored if closed[name] is False]:
         turn.alarms["feeders"] = f"opened by something else, and left open: {', '.join(opened)}"
+    if unopened:
+        turn.alarms["shedding"] = f"did not open when shed: {', '.join(unopened)}"

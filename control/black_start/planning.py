@@ -56,7 +56,7 @@ def _load_kw(turn: Turn, present_kw: float, ahead_s: float) -> float:
     return present_kw + sum(
         feeder.rated_kw
         for step, feeder, closed in to_come[state.steps_done :]
-        if step.at_s <= elapsed_s and not closed
+        if step.at_s <= elapsed_s and not closed and feeder.name not in state.restored
     )
 
 
@@ -64,10 +64,11 @@ def _problem(turn: Turn) -> UnitProblem | None:
     plant, settings, seen, sky = turn.plant, turn.plant.settings, turn.seen, turn.state.sky
     middles_s = [_LEAD_S + (step + 0.5) * settings.interval_s for step in range(settings.horizon)]
     outlook = turn.sources.outlook((0.0, *middles_s))
-    if outlook is None or seen.soc is None or seen.net_load_kw is None:
+    if outlook is None or seen.net_load_kw is None:
         return None
     predicted_now, *shares = outlook.expected
-    soc, ideal = seen.soc, soc_target(turn)
+    ideal = soc_target(turn)
+    soc = ideal if seen.soc is None else seen.soc
     if settings.mode == "trim":
         # Trimming removes any surplus, so size for a poor minute, and have units on before their load.
         error_kw, soc = 0.0, min(soc, ideal)

@@ -29,9 +29,7 @@ def begin(turn: Turn) -> None:
 
 def _assess(turn: Turn) -> None:
     plant, seen = turn.plant, turn.seen
-    silent = [
-        feeder.name for feeder, closed in zip(plant.feeders, seen.closed, strict=True) if closed is None
-    ]
+    silent = [name for name, closed in turn.closed.items() if closed is None]
     if None in (seen.bess_state, seen.bess_kw, seen.soc, seen.bus_is_live):
         silent.append(plant.bess.name)
     all_heard = len(seen.unit_states) == len(plant.units) and turn.state.sky.now is not None

@@ -21,8 +21,11 @@ class Minute:
 
 @dataclass(frozen=True)
 class Sky:
+    """`minutes` has only those with a reading, so its last may lie before the present `minute`."""
+
     now: float | None = None
     minutes: tuple[Minute, ...] = ()
+    minute: int = 0
 
     def after(self, time_s: float, share: float | None) -> "Sky":
         number = int(time_s // 60)
@@ -32,13 +35,10 @@ class Sky:
                 minutes.pop() if minutes and minutes[-1].number == number else Minute(number, 0.0, 0, share)
             )
             minutes.append(Minute(number, last.total + share, last.count + 1, min(last.lowest, share)))
-        return Sky(share, tuple(minutes))
-
-    def _recent(self, minutes: int = PERSISTENCE_MINUTES) -> list[Minute]:
-        return [m for m in self.minutes if self.minutes[-1].number - m.number < minutes]
+        return Sky(share, tuple(minutes), number)
 
     def mean_of_last(self, minutes: int) -> float | None:
-        recent = self._recent(minutes)
+        recent = [m for m in self.minutes if self.minute - m.number < minutes]
         return sum(m.total for m in recent) / sum(m.count for m in recent) if recent else None
 
     @property
@@ -47,7 +47,8 @@ class Sky:
 
     @property
     def recent_low(self) -> float:
-        return min((minute.lowest for minute in self._recent()), default=0.0)
+        recent = (m for m in self.minutes if self.minutes[-1].number - m.number < PERSISTENCE_MINUTES)
+        return min((minute.lowest for minute in recent), default=0.0)
 
     def has_dipped_below(self, share_of_highest: float) -> bool:
         highest = max((minute.total / minute.count for minute in self.minutes), default=0.0)

@@ -51,11 +51,15 @@ class State:
     assessment: Assessment | None = None
     verdict: Assessment | None = None
 
-    # Load steps
+    # Load steps. `restored` has the feeders that were seen closed and not shed since, `ordered` one that
+    # holds an order to close which it has not obeyed, and `unopened` those that did not obey one to open.
     schedule_origin_s: float = 0.0
     steps_done: int = 0
     closing: bool = False
     opening: str | None = None
+    restored: tuple[str, ...] = ()
+    ordered: str | None = None
+    unopened: tuple[str, ...] = ()
     stepped_s: float = LONG_AGO_S
     waiting_for: str = ""
 
@@ -106,6 +110,11 @@ class Turn(ScratchPad):
     @property
     def in_phase_s(self) -> float:
         return self.now_s - self.state.since_s
+
+    @property
+    def closed(self) -> dict[str, bool | None]:
+        """By feeder, in the order of the steps."""
+        return {f.name: closed for f, closed in zip(self.plant.feeders, self.seen.closed, strict=True)}
 
     @property
     def usable_units(self) -> Mapping[str, str]:

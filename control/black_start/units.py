@@ -30,7 +30,11 @@ def reconcile(turn: Turn) -> None:
         if seen.unit_states[name] == "fault"
         or (name not in seen.producing_kw and now_s - since_s > turn.patience_s)
     ]
-    failed = {name: at_s for name, at_s in state.failed.items() if now_s - at_s < _RETRY_FAILED_AFTER_S}
+    failed = {
+        name: at_s
+        for name, at_s in state.failed.items()
+        if now_s - at_s < _RETRY_FAILED_AFTER_S and name not in wanted
+    }
     run_time_s = state.run_time_s | {
         name: state.run_time_s.get(name, 0.0) + turn.elapsed_s for name in seen.producing_kw
     }

@@ -3,6 +3,7 @@
 import pytest
 
 from gridloop.control import Inbox
+from gridloop.control.black_start.sky import Sky
 from gridloop.control.black_start.state import Phase, State
 from gridloop.runtime.site import load_site
 from support import ROOT, snapshot
@@ -14,12 +15,12 @@ def controller():
     return load_site(ROOT / "config/sites/black-start.yaml").controllers["black_start"].controller
 
 
-def step_at(controller, time_s, before, *actions, unit=None, **bess):
-    """Without `unit` and `bess`, a dead plant with every feeder open."""
+def step_at(controller, time_s, before, *actions, unit=None, closed=False, locked_out=(), **bess):
+    """By default, a dead plant with every feeder open."""
     plant = {name: unit or {"state": "off"} for name in controller.plant.units}
-    plant |= {feeder.name: {"closed": False} for feeder in controller.plant.feeders}
+    plant |= {feeder.name: {"closed": closed} for feeder in controller.plant.feeders}
     plant["bess"] = {"state": "off", "soc": 0.6, "power_kw": 0.0, "frequency_hz": 0.0} | bess
-    return controller.step(snapshot(time_s, time_s, **plant), before, Inbox(actions))
+    return controller.step(snapshot(time_s, time_s, **plant), before, Inbox(actions, locked_out=frozenset(locked_out)))
 
 
 @pytest.mark.parametrize("phase", [Phase.ISOLATING, Phase.FORMING])
@@ -52,3 +53,52 @@ def test_trimming_steers_the_soc_back(controller, soc, sign):
     limits_kw = [kw for point, kw in proposed(step).items() if point.endswith(".limit_kw")]
     correction_kw = 0.4 * controller.plant.bess.rated_kw
     assert sum(limits_kw) == pytest.approx(40 * 250 + sign * correction_kw)
+
+
+OVERLOADED = {"state": "forming", "power_kw": 15500.0, "closed": True}
+
+
+def opened(step):
+    return [point for point, value in proposed(step).items() if point.endswith(".close") and not value]
+
+
+def test_shedding_passes_over_a_feeder_that_is_locked_out_or_does_not_open(controller):
+    state, orders = State(Phase.COMPLETE, steps_done=5), []
+    for time_s in (0, 30, 31, 32):
+        step = step_at(controller, time_s, state, locked_out=["feeder5"], **OVERLOADED)
+        state = step.state
+        orders += opened(step)
+    assert orders == ["feeder4.close", "feeder4.close", "feeder3.close"]
+    assert step.alarms["shedding"] == "did not open when shed: feeder4"
+
+
+def test_without_the_soc_an_overload_is_still_shed_and_units_are_still_planned(controller):
+    state = State(Phase.COMPLETE, steps_done=5, sky=Sky().after(0, 0.9))
+    step = step_at(controller, 1, state, soc=None, **OVERLOADED)
+    assert (opened(step), [job.key for job in step.jobs]) == (["feeder5.close"], ["mpc"])
+    assert "SOC is unknown" in step.alarms["battery"]
+
+
+@pytest.mark.parametrize(("action", "at_s"), [(None, 31), ("hold", 31), ("abort", 1)])
+def test_an_order_to_close_that_was_not_obeyed_is_taken_back(controller, action, at_s):
+    step = step_at(controller, 0, State(Phase.LOADING, closing=True, stepped_s=0), state="forming")
+    assert proposed(step)["feeder1.close"] is True
+    taken_back_s = []
+    for time_s in (1, 30, 31, 32):
+        actions = [action] if action and time_s == 1 else []
+        step = step_at(controller, time_s, step.state, *actions, state="forming")
+        taken_back_s += [time_s] * len(opened(step))
+    assert taken_back_s == [at_s]
+
+
+@pytest.mark.parametrize(("age_s", "phase"), [(60, "isolating"), (900, "refused")])
+def test_the_gate_does_not_go_by_a_pyranometer_that_has_long_been_silent(controller, age_s, phase):
+    state = State(Phase.ASSESSING, since_s=age_s - 6, sky=Sky().after(0, 0.9))
+    assert step_at(controller, age_s, state).report.phase == phase
+
+
+def test_a_failed_unit_that_is_found_running_counts_as_available(controller):
+    state = State(Phase.COMPLETE, failed=dict.fromkeys(controller.plant.units, 0.0))
+    step = step_at(controller, 1, state, unit={"state": "running", "power_kw": 250.0}, state="forming")
+    (problem,) = (job.argument for job in step.jobs if job.key == "mpc")
+    assert (problem.units_on, problem.units_available) == (40, 40)
