@@ -52,8 +52,10 @@ class State:
     last_step_s: float = LONG_AGO_S
     ledger: Ledger = field(default_factory=Ledger)
 
-    # The dispatcher's heartbeat
+    # The dispatcher's heartbeat: its value, since and until when it was read without a break, its last beat
     signal_count: float | None = None
+    listening_s: float = LONG_AGO_S
+    listened_s: float = LONG_AGO_S
     counted_s: float = LONG_AGO_S
 
     # What the meter sees besides the devices in `counted`: losses, loads, and whatever cannot be read

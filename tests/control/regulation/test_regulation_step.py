@@ -209,6 +209,20 @@ def test_a_stale_signal_falls_back_to_the_schedule(change):
     assert rig.step.report.phase == "scheduled" and "following the schedule" in rig.step.alarms["signal"]
 
 
+@pytest.mark.parametrize("has_run", [False, True], ids=["first start", "restart"])
+def test_a_signal_is_followed_only_once_its_heartbeat_is_seen_to_change(has_run):
+    rig = Rig(rewire=False)
+    if has_run:
+        rig.cycle(3)
+        rig.time_s += 600
+    rig.grid["signal_count"] = 77.0
+    for second in range(13):
+        assert rig.cycle()["setpoint_kw"] == pytest.approx(-50)
+        assert ("signal" in rig.step.alarms) == (second > 10)
+    rig.grid["signal_count"] = 78.0
+    assert rig.cycle()["setpoint_kw"] == pytest.approx(-100) and not rig.step.alarms
+
+
 def test_the_schedules_feed_comes_first_and_without_any_the_pv_runs_free():
     rig = Rig(rewire=False, schedule="day", schedule_kw=None)
     rig.grid["signal_kw"] = None
