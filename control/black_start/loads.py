@@ -128,7 +128,9 @@ def keep_opening(turn: Turn) -> None:
 
 def watch_closed(turn: Turn) -> None:
     state, closed = turn.state, turn.closed
-    restored = tuple(name for at, name in enumerate(closed) if at < state.steps_done or name in state.restored)
+    restored = tuple(
+        name for at, name in enumerate(closed) if at < state.steps_done or name in state.restored
+    )
     unopened = tuple(name for name in closed if name in state.unopened and closed[name] is not False)
     turn.update(restored=restored, unopened=unopened)
     if opened := [name for name in restored if closed[name] is False]:

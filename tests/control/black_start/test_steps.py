@@ -20,7 +20,9 @@ def step_at(controller, time_s, before, *actions, unit=None, closed=False, locke
     plant = {name: unit or {"state": "off"} for name in controller.plant.units}
     plant |= {feeder.name: {"closed": closed} for feeder in controller.plant.feeders}
     plant["bess"] = {"state": "off", "soc": 0.6, "power_kw": 0.0, "frequency_hz": 0.0} | bess
-    return controller.step(snapshot(time_s, time_s, **plant), before, Inbox(actions, locked_out=frozenset(locked_out)))
+    return controller.step(
+        snapshot(time_s, time_s, **plant), before, Inbox(actions, locked_out=frozenset(locked_out))
+    )
 
 
 @pytest.mark.parametrize("phase", [Phase.ISOLATING, Phase.FORMING])

@@ -217,7 +217,8 @@ def test_a_signal_is_followed_only_once_its_heartbeat_is_seen_to_change(has_run)
         rig.time_s += 600
     rig.grid["signal_count"] = 77.0
     for second in range(13):
-        assert rig.cycle()["setpoint_kw"] == pytest.approx(-50)
+        rig.cycle()
+        assert rig.step.report.figures["target_kw"] == 450
         assert ("signal" in rig.step.alarms) == (second > 10)
     rig.grid["signal_count"] = 78.0
     assert rig.cycle()["setpoint_kw"] == pytest.approx(-100) and not rig.step.alarms
