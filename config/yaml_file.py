@@ -1,6 +1,9 @@
 """The one YAML reader. Scalars stay text, and every key remembers its line."""
 
+import gc
 import re
+from collections.abc import Collection, Iterator
+from contextlib import contextmanager
 from itertools import pairwise
 from typing import Any
 
@@ -15,6 +18,19 @@ KeyPath = tuple[str | int, ...]
 MAX_BYTES = 4 * 2**20
 
 
+@contextmanager
+def _without_collections() -> Iterator[None]:
+    """The collector would walk the growing tree again and again, which doubles the time of a large file."""
+    was_enabled = gc.isenabled()
+    gc.disable()
+    try:
+        yield
+    finally:
+        if was_enabled:
+            gc.enable()
+
+
+@_without_collections()
 def parse_yaml(text: str, file: str, problems: Problems) -> tuple[Any, dict[KeyPath, int]]:
     """The data, and the line of each key path. Faults that leave the rest readable go to `problems`."""
     if isinstance(text, Guessed):
@@ -32,13 +48,14 @@ class _Builder:
         self._problems = problems
         self._is_guessed = is_guessed
 
-    def build(self, node: yaml.Node, path: KeyPath, depth: int = 0) -> Any:
+    def build(self, node: yaml.Node, path: KeyPath, depth: int = 0, taken: Collection[str] = ()) -> Any:
+        """Keys that are `taken` override this mapping's, which is merged into theirs."""
         line = node.start_mark.line + 1
         self.lines.setdefault(path, line)
         if depth > MAX_DEPTH:
             raise too_deep(self._file, line)  # by way of aliases
         if isinstance(node, yaml.MappingNode):
-            return self._mapping(node, path, depth + 1)
+            return self._mapping(node, path, depth + 1, taken)
         if isinstance(node, yaml.SequenceNode):
             self._check_commas(node)
             return [self.build(item, (*path, index), depth + 1) for index, item in enumerate(node.value)]
@@ -47,7 +64,9 @@ class _Builder:
         self._check_guess(node.value, line)
         return None if node.tag.endswith(":null") else node.value
 
-    def _mapping(self, node: yaml.MappingNode, path: KeyPath, depth: int) -> dict[str, Any]:
+    def _mapping(
+        self, node: yaml.MappingNode, path: KeyPath, depth: int, taken: Collection[str]
+    ) -> dict[str, Any]:
         own: dict[str, Any] = {}
         merged: list[yaml.Node] = []
         for key_node, value_node in node.value:
@@ -60,13 +79,13 @@ class _Builder:
                 self._complain(line, f"'{key}' is repeated; it is already on line {self.lines[(*path, key)]}")
             elif node.flow_style and key[:1].isdigit() and value_node.value == "":
                 self._complain(line, f"',{key}' looks like a decimal comma; write numbers as 1.5 or 1500")
-            else:
+            elif key not in taken:
                 self._check_guess(key, line)
                 self.lines[(*path, key)] = line
                 own[key] = self.build(value_node, (*path, key), depth)
         for source in merged:
             if isinstance(source, yaml.MappingNode):
-                own = self.build(source, path, depth) | own
+                own = self.build(source, path, depth, {*taken, *own}) | own
             else:
                 self._complain(source.start_mark.line + 1, "'<<' merges mappings only")
         return own

@@ -1,5 +1,7 @@
 """YAML as operators type it and their editors save it."""
 
+import gc
+
 import pytest
 
 from gridloop.config import ConfigError, Duration, Settings, Whole
@@ -104,3 +106,14 @@ def test_a_file_beyond_the_limits_is_refused(load, text):
 def test_what_is_no_duration_is_refused(text):
     with pytest.raises(ValueError, match=text):
         parse_duration(text)
+
+
+def test_a_fault_in_a_key_that_overrides_a_merged_one_is_on_its_own_line(load):
+    with pytest.raises(ConfigError, match=r":5: inner\.count: must be a whole number"):
+        load("inner:\n  <<: {version: 1, count: 1}\n  name: a\n  count: many")
+
+
+def test_the_garbage_collector_runs_again_after_a_refusal(load):
+    with pytest.raises(ConfigError):
+        load("name: [")
+    assert gc.isenabled()
