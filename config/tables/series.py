@@ -70,7 +70,7 @@ def read_table(
     for name, cells in body.cells.items():
         numbers = Numbers(source, decimal_mark(cells) or table_mark)
         found, units = numbers.column(cells, body.lines, f"'{name}'")
-        _drop_sentinel(source, name, found)
+        _drop_sentinels(source, name, found)
         column = Column(source, options, name, (meanings or {}).get(name))
         values[name] = column.converted(found, layout, units, body.lines)
     order = _in_time(source, body, times_s, list(values.values()), times.zone_assumed)
@@ -94,13 +94,14 @@ def read_table(
     return Table(series, step_s, offsets, source.notes)
 
 
-def _drop_sentinel(source: Source, name: str, values: list[float]) -> None:
-    if _LOGGER_SENTINELS.isdisjoint(values):
+def _drop_sentinels(source: Source, name: str, values: list[float]) -> None:
+    if not (found := _LOGGER_SENTINELS.intersection(values)):
         return
-    lowest = min(value for value in values if value < 0)
-    if lowest in _LOGGER_SENTINELS and not any(lowest < value < lowest / 4 for value in values):
-        source.note(f"column '{name}': {lowest:g} was taken as a logger's mark for an unknown value")
-        values[:] = [math.nan if value == lowest else value for value in values]
+    lowest = min((value for value in values if value < 0 and value not in found), default=0.0)
+    marks = {mark for mark in found if lowest >= mark / 4}
+    for mark in sorted(marks):
+        source.note(f"column '{name}': {mark:g} was taken as a logger's mark for an unknown value")
+    values[:] = [math.nan if value in marks else value for value in values]
 
 
 def _in_time(

@@ -180,6 +180,8 @@ def test_gaps_are_reported_and_only_short_ones_are_interpolated(read):
 
 def test_a_loggers_mark_is_no_measurement(read):
     assert contents(read(table(values=[5, -9999, 6, 7])))[1] == [5, 6, 7]
+    assert contents(read(table(values=[5, -9999, -999, 7])))[1] == [5, 7]
+    assert contents(read(table(values=[5, -6999, -7999, 7])))[1] == [5, 7]
     assert contents(read(table(values=[-9000, -9999, 6, 7])))[1] == [-9000, -9999, 6, 7]
     assert contents(read(table(values=[5, "-1.0", "err", 7]), missing=["-1", "ERR"]))[1] == [5, 7]
 
