@@ -1,5 +1,6 @@
 """The scenario file: a site, what happens to its simulated plant, and what is expected."""
 
+import os
 from datetime import UTC, datetime
 from pathlib import Path
 from typing import Annotated, Any, Literal, Self
@@ -15,16 +16,16 @@ SHIPPED_SCENARIOS = Path(__file__).parent / "scenarios"
 
 
 class ScenarioSettings(Settings):
-    version: int
+    version: int = Field(description="The format's version: 1.")
     site: Path = Field(description="The site file, relative to this one.")
     site_changes: dict[str, Any] = Field(
         {}, description="KEY.PATH: VALUE, applied to the site file as --set is."
     )
-    description: str = ""
+    description: str = Field("", description="A sentence for the report.")
     study: str | None = Field(None, description="Adds a method's metrics and plots, such as black_start.")
     start: datetime = Field(datetime(2020, 6, 21, 12, tzinfo=UTC), description="With no offset, UTC.")
-    duration_s: Period = Field(alias="duration")
-    seed: Annotated[Whole, Field(ge=0)] = 1
+    duration_s: Period = Field(alias="duration", description="Simulated time; at most 366d.")
+    seed: Annotated[Whole, Field(ge=0)] = Field(1, description="For generated inputs and sensor noise.")
     step_s: Period | None = Field(
         None, alias="step", description="Longest step of the physics; default: the cycle, at most 250ms."
     )
@@ -51,14 +52,14 @@ class ScenarioSettings(Settings):
 
 class MeasuredInput(TableOptions):
     file: Path = Field(description="Relative to the scenario file.")
-    column: str
+    column: str = Field(description="The column's name, or its number from 1.")
     scale: float = Field(1.0, description="Multiplies every value.")
 
 
 class Event(Settings):
     """Exactly one of `command`, `device` (with `fault` or `set`), `link` (with `fault`) and `gateway`."""
 
-    at_s: Duration = Field(alias="at")
+    at_s: Duration = Field(alias="at", description="Counted from the scenario's start.")
     for_s: Period | None = Field(None, alias="for", description="Undoes a fault after this long.")
     command: str | None = Field(None, description="CONTROLLER.ACTION, as an operator would give it.")
     device: str | None = Field(None, description="A device, or a counted group.")
@@ -68,7 +69,9 @@ class Event(Settings):
     changes: dict[str, Any] = Field(
         {}, alias="set", description="New values for the device's plant settings."
     )
-    gateway: Literal["stop", "kill", "solver_hang"] | None = None
+    gateway: Literal["stop", "kill", "solver_hang"] | None = Field(
+        None, description="stop ends it in order, and kill at once; solver_hang makes every job late."
+    )
 
     @model_validator(mode="after")
     def _one_thing(self) -> Self:
@@ -90,13 +93,17 @@ class Expectation(Settings):
     metric: str | None = Field(None, description="A figure of the summary, which must be within the bounds.")
     trip: str | None = Field(None, description="A device that the plant's protection must trip.")
     controller: str | None = Field(None, description="A controller that must end in `phase`.")
-    between: tuple[float, float] | None = None
-    at_least: float | None = None
-    at_most: float | None = None
-    from_s: Duration = Field(0.0, alias="from")
-    until_s: Duration | None = Field(None, alias="until")
+    between: tuple[float, float] | None = Field(
+        None, description="The lower and the upper bound, both allowed."
+    )
+    at_least: float | None = Field(None, description="A lower bound alone.")
+    at_most: float | None = Field(None, description="An upper bound alone.")
+    from_s: Duration = Field(0.0, alias="from", description="A signal or a trip counts from this time.")
+    until_s: Duration | None = Field(
+        None, alias="until", description="And until this time; default: the end."
+    )
     cause: str | None = Field(None, description="Why the device must trip.")
-    phase: str | None = None
+    phase: str | None = Field(None, description="The phase that `controller` must end in.")
 
     @model_validator(mode="after")
     def _one_thing(self) -> Self:
@@ -133,8 +140,9 @@ def shipped_scenarios() -> dict[str, Path]:
 def find_scenario(name: str) -> Path:
     """A scenario by its path, or by its shipped name."""
     shipped = shipped_scenarios()
-    if name in shipped and not Path(name).is_file():
+    # Unlike Path's, these do not raise for a name that is too long or a folder that is closed to us.
+    if name in shipped and not os.path.isfile(name):  # noqa: PTH113
         return shipped[name]
-    if not Path(name).exists():
+    if not os.path.exists(name):  # noqa: PTH110
         raise refusal(name, f"is neither a file nor a shipped scenario; {suggest(name, shipped, most=30)}")
     return Path(name)

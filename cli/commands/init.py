@@ -1,3 +1,4 @@
+import os
 from pathlib import Path
 from typing import Annotated
 
@@ -18,10 +19,13 @@ def command(scenario: ScenarioArgument, folder: Annotated[Path, typer.Argument(m
         raise refusal(scenario, f"is not a shipped scenario; {suggest(scenario, shipped, most=30)}")
     texts = study_of(Request(shipped[scenario])).starter_files(shipped[scenario])
     for name in texts:
-        if (folder / name).exists():
+        if os.path.lexists(folder / name):
             raise refusal(folder / name, "exists already, and nothing was written; choose another folder")
     for name, text in texts.items():
         make_folder((folder / name).parent)
-        (folder / name).write_text(text, "utf-8")
+        try:
+            (folder / name).write_text(text, "utf-8")
+        except OSError as error:
+            raise refusal(folder / name, f"cannot be written: {error.strerror}") from None
         print(f"wrote {folder / name}")
     print(f"next: gridloop bench {folder / 'scenario.yaml'} --out {folder / 'out'}")
