@@ -30,13 +30,21 @@ _IDLE = (Phase.NORMAL, Phase.CONFIRMING)
 
 @dataclass(frozen=True, slots=True)
 class State:
-    """`since_s` is when the fault was first seen while confirming, and last seen in an emergency."""
+    """`since_s` is when the fault was first seen while confirming, and last seen in an emergency.
+
+    With `is_resuming`, the battery holds some power from before a restart, and has not been read since.
+    """
 
     phase: Phase = Phase.NORMAL
     since_s: float = 0.0
     is_outside: bool = False
     setpoint_kw: float | None = None
     last_step_s: float | None = None
+    is_resuming: bool = False
+
+    @property
+    def has_battery(self) -> bool:
+        return self.setpoint_kw is not None or self.is_resuming
 
 
 @dataclass(frozen=True, slots=True)
@@ -73,8 +81,10 @@ class FaultDetector(Controller[FaultDetectorSettings, State]):
         gensets, battery = read_gensets(snapshot, self._gensets), self._read_battery(snapshot, inbox)
         if was_away(snapshot.time_s, state.last_step_s, self._cycle_s):
             # What was saved may be older than what the battery was last told.
-            present_kw = None if battery is None else battery.power_kw
-            state = State() if state.phase in _IDLE else replace(state, setpoint_kw=present_kw)
+            resumed = replace(state, setpoint_kw=None, is_resuming=state.has_battery or battery is not None)
+            state = State() if state.phase in _IDLE else resumed
+        if state.is_resuming and battery is not None:
+            state = replace(state, setpoint_kw=battery.power_kw, is_resuming=False)
         before = state
         if gensets.names:
             wanted_kw = (peer_figure(inbox.reports, self._gensets, "bess_wanted_kw") or {}).get(
@@ -126,7 +136,7 @@ class FaultDetector(Controller[FaultDetectorSettings, State]):
             return state if battery is None else self._support(state, gensets, battery, is_fresh_fault)
         if battery is not None:
             return self._release(state, gensets, battery, wanted_kw)
-        return State() if state.setpoint_kw is None else replace(state, phase=Phase.HOLDING)
+        return replace(state, phase=Phase.HOLDING) if state.has_battery else State()
 
     def _support(self, state: State, gensets: GensetLoad, battery: _Battery, at_once: bool) -> State:
         needed_kw = battery.power_kw + gensets.power_kw - self.settings.base_point * gensets.rated_kw
@@ -157,7 +167,8 @@ class FaultDetector(Controller[FaultDetectorSettings, State]):
         name = self._bess.name
         if state.phase not in _IDLE and state.setpoint_kw is not None:
             return [Proposal(name, "setpoint_kw", state.setpoint_kw, state.phase, HOLD, Priority.EMERGENCY)]
-        if state.phase in _IDLE and before.phase not in _IDLE:  # a last claim, which takes back the hold
+        # A last claim, which takes back the hold.
+        if state.phase in _IDLE and before.phase not in _IDLE and before.has_battery:
             setpoint_kw = state.setpoint_kw or 0.0
             return [Proposal(name, "setpoint_kw", setpoint_kw, "released", Safe(0.0), Priority.EMERGENCY)]
         return []

@@ -5,13 +5,13 @@ from dataclasses import dataclass, field, replace
 from ...model import HOLD, Proposal, Snapshot
 from ..controller import Controller, Inbox, Report, Step
 from ..limits import clamp
+from ..timing import has_lasted, held_since, was_away
 from ..wiring import Wiring
 from .rule import transfer_kw
 from .settings import InterlinkSettings
 from .sides import Balance, Side
 
 _FOLLOWS_WITHIN = 0.1  # of the rating
-_LONGEST_STEP_CYCLES = 3
 
 
 @dataclass(frozen=True)
@@ -40,9 +40,9 @@ class Interlink(Controller[InterlinkSettings, InterlinkState]):
     def step(self, snapshot: Snapshot, state: InterlinkState, inbox: Inbox) -> Step[InterlinkState]:
         now_s, converter = snapshot.time_s, self.settings.converter
         carried_kw = snapshot.number(converter, "power_kw")
-        was_away = state.stepped_s is None or now_s - state.stepped_s > _LONGEST_STEP_CYCLES * self._cycle_s
-        if was_away or state.setpoint_kw is None:
-            state = replace(state, setpoint_kw=carried_kw)  # after a start, ramp from where it really is
+        has_lost_track = was_away(now_s, state.stepped_s, self._cycle_s) or converter in inbox.locked_out
+        if has_lost_track or state.setpoint_kw is None:
+            state = replace(state, setpoint_kw=carried_kw)  # the ramp begins where it really is
         unknown = [name for side in self._sides.values() for name in side.unknown(snapshot)]
         unknown += [converter] * (carried_kw is None)
         if unknown or carried_kw is None:
@@ -60,12 +60,12 @@ class Interlink(Controller[InterlinkSettings, InterlinkState]):
             is_astray = (
                 carried_kw is not None and abs(carried_kw - told_kw) > _FOLLOWS_WITHIN * self._rated_kw
             )
-            since_s = now_s if state.astray_since_s is None else state.astray_since_s
-            if is_astray and now_s - since_s > self.settings.patience_s:
+            since_s = held_since(state.astray_since_s, is_astray, now_s)
+            if has_lasted(since_s, now_s, self.settings.patience_s):
                 alarms["converter"] = f"'{converter}' does not follow its setpoint"
             most_kw = (self.settings.ramp_kw_s or self._rated_kw / 5) * self._cycle_s
             setpoint_kw = clamp(target_kw, told_kw - most_kw, told_kw + most_kw)
-            state = replace(state, setpoint_kw=setpoint_kw, astray_since_s=since_s if is_astray else None)
+            state = replace(state, setpoint_kw=setpoint_kw, astray_since_s=since_s)
             # Stopping the gateway must not drop the critical loads that the converter is keeping up.
             safe = HOLD if state.is_supporting else None
             proposals.append(Proposal(converter, "setpoint_kw", setpoint_kw, report.phase, safe))
@@ -74,8 +74,8 @@ class Interlink(Controller[InterlinkSettings, InterlinkState]):
     def _blind(
         self, state: InterlinkState, now_s: float, unknown: list[str]
     ) -> tuple[InterlinkState, float, Report, dict[str, str]]:
-        since_s = now_s if state.blind_since_s is None else state.blind_since_s
-        holds = state.is_supporting or now_s - since_s < self.settings.patience_s
+        since_s = held_since(state.blind_since_s, True, now_s)
+        holds = state.is_supporting or not has_lasted(since_s, now_s, self.settings.patience_s)
         summary = (
             f"the power of {', '.join(unknown)} is unknown; the converter {'holds' if holds else 'goes to 0'}"
         )

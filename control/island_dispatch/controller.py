@@ -73,10 +73,8 @@ class IslandDispatch(Controller[IslandDispatchSettings, State]):
             state = replace(state, emergency_s=now_s)
         is_due = plan.time_s is None or has_lasted(plan.time_s, now_s, self.settings.interval_s)
         if not load.names:
-            phase, plan = (
-                "waiting",
-                replace(plan, time_s=None, bess_kw=plan.bess_kw if load.unknown else None),
-            )
+            phase = "waiting"
+            plan = replace(plan, time_s=None, bess_kw=plan.bess_kw if load.unknown else None)
             if not load.unknown and not diesels.at(Stage.STARTING):
                 diesels.order(
                     self.plant.rule.decide(Situation(0.0, 0.0, (), diesels.standby(True))).start, ()
@@ -194,7 +192,9 @@ class IslandDispatch(Controller[IslandDispatchSettings, State]):
 
     def _setpoints(self, snapshot: Snapshot, plan: Plan) -> list[Proposal]:
         proposals = [
-            Proposal(name, "limit_kw", kw, "room for wind", HOLD) for name, kw in plan.limits_kw.items()
+            Proposal(turbine.name, "limit_kw", plan.limits_kw[turbine.name], "room for wind", HOLD)
+            for turbine in self.plant.turbines
+            if turbine.name in plan.limits_kw
         ]
         if self.plant.bess and plan.bess_kw is not None:
             proposals.append(Proposal(self.plant.bess.name, "setpoint_kw", plan.bess_kw, "base point"))

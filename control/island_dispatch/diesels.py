@@ -73,8 +73,11 @@ class Diesels:
         if stage in (Stage.OFF, Stage.STARTING) and is_on_load:
             if name in self._load.names or is_late:
                 self._enter(name, Stage.ON)
-        elif stage is Stage.STARTING and (is_late or state == "fault" or self._objection(name)):
-            self._enter(name, Stage.FAILED, "did not come on load")
+        elif stage is Stage.STARTING:
+            # Silence alone, as after a restart, is no failure before the deadline.
+            is_silent = name in self._load.unknown and name not in self._locked_out
+            if is_late or state == "fault" or (self._objection(name) and not is_silent):
+                self._enter(name, Stage.FAILED, "did not come on load")
         elif stage in (Stage.ON, Stage.LEAVING) and not is_on_load:
             if state != "running" or self._load.load > self._settings.min_load:
                 self._enter(name, Stage.FAILED, "dropped its load unasked")

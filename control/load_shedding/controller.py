@@ -36,8 +36,9 @@ class LoadShedding(Controller[LoadSheddingSettings, State]):
     def step(self, snapshot: Snapshot, state: State, inbox: Inbox) -> Step[State]:
         settings, now_s, gensets = self.settings, snapshot.time_s, read_gensets(snapshot, self._gensets)
         if was_away(now_s, state.last_step_s, self._cycle_s):
-            names = {feeder.name for feeder in self._feeders}
-            state = State(_only(state.shed_kw, names), _only(state.closing_kw, names))
+            state = State(state.shed_kw, state.closing_kw)
+        names = {feeder.name for feeder in self._feeders}  # an edit of the site may have removed one
+        state = replace(state, shed_kw=_only(state.shed_kw, names), closing_kw=_only(state.closing_kw, names))
         before, seen_s = state, gensets.seen_s
         is_switching = (
             state.switched_s is not None and seen_s - state.switched_s < settings.breaker_deadline_s
@@ -66,9 +67,11 @@ class LoadShedding(Controller[LoadSheddingSettings, State]):
             shed_kw = dict(state.shed_kw)
             closing_kw = state.closing_kw | {next_back: shed_kw.pop(next_back)}
             state = replace(state, shed_kw=shed_kw, closing_kw=closing_kw, switched_s=now_s, room_s=None)
+        # Without room, an order waits: a breaker that cannot be read may or may not have closed.
+        closing = [name for name, kw in state.closing_kw.items() if is_switching or kw <= spare_kw]
         proposals = [
             *(Proposal(name, "close", False, "overload", HOLD, Priority.EMERGENCY) for name in state.shed_kw),
-            *(Proposal(name, "close", True, "room again", HOLD) for name in state.closing_kw),
+            *(Proposal(name, "close", True, "room again", HOLD) for name in closing),
         ]
         notes = [f"shed {name}" for name in state.shed_kw if name not in before.shed_kw]
         notes += [f"restored {name}" for name in before.shed_kw if name not in state.shed_kw]

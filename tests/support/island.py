@@ -106,6 +106,12 @@ class Rig:
             self.steps.append(step)
         return step
 
+    def edit(self, **changes):
+        """As an edit of the site does: other settings, and the same state."""
+        old = self.controller
+        settings = old.settings_type.model_validate(old.settings.model_dump() | changes)
+        self.controller = type(old)(settings, self.wiring)
+
     def restart(self, away_s):
         adapter = TypeAdapter(type(self.state))
         self.state = adapter.validate_json(adapter.dump_json(self.state))

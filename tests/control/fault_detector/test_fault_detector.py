@@ -171,3 +171,22 @@ def test_a_battery_too_small_for_the_reserve_is_warned_of():
 
 def test_a_genset_that_is_only_just_taking_up_load_does_not_count_yet():
     assert not detector(("de1", "de2")).run(3.0, de2={"power_kw": 50}).proposals
+
+
+@pytest.mark.parametrize("blind_s", [0, 1])
+def test_a_restarted_gateway_does_not_drop_a_battery_that_it_has_yet_to_read(blind_s):
+    rig = detector()
+    held_kw = proposed(carry(rig, 1465, 40))["bess.setpoint_kw"]
+    rig.restart(away_s=60)
+    first = len(rig.steps)
+    rig.run(blind_s, de1={"power_kw": None if blind_s else 1465 - held_kw}, bess={"power_kw": None})
+    rig.run(1, de1={"power_kw": 1465 - held_kw})
+    assert not any(step.proposals for step in rig.steps[first:])
+    assert proposed(rig.run(bess={"power_kw": held_kw})) == {"bess.setpoint_kw": pytest.approx(held_kw)}
+
+
+def test_a_battery_that_was_never_dispatched_is_not_released_either():
+    rig = detector(soc=None)
+    rig.run(3, de1={"power_kw": 1465})
+    assert rig.run(11, de1={"power_kw": 550}).report.phase == "normal"
+    assert not any(step.proposals for step in rig.steps)

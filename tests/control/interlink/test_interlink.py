@@ -72,14 +72,14 @@ class Link:
         self.controller = load_site(SITE).controllers["interlink"].controller
         self.state, self.time_s, self.setpoint_kw, self.is_tripped = InterlinkState(), 0.0, 0.0, False
 
-    def run(self, seconds, ac_pv, dc_pv):
+    def run(self, seconds, ac_pv, dc_pv, inbox=None):
         setpoints_kw = []
         for _ in range(seconds):
             powers = {"ac_pv": ac_pv, "dc_pv": dc_pv, "ac_critical": 80, "dc_critical": 60}
             powers["converter"] = 0.0 if self.is_tripped else self.setpoint_kw
             devices = {name: {"power_kw": kw} for name, kw in powers.items()}
             devices |= {"ac_flexible": {"demand_kw": 40}, "dc_flexible": {"demand_kw": 30}}
-            self.step = self.controller.step(snapshot(self.time_s, **devices), self.state, Inbox())
+            self.step = self.controller.step(snapshot(self.time_s, **devices), self.state, inbox or Inbox())
             self.told = {proposal.device: proposal for proposal in self.step.proposals}
             self.state, self.time_s, self.setpoint_kw = (
                 self.step.state,
@@ -125,6 +125,14 @@ def test_a_converter_that_does_not_follow_raises_an_alarm():
     link.run(40, 141, 60)
     assert "converter" in link.step.alarms
     assert link.told["dc_flexible"].value == pytest.approx(20 / 30)
+
+
+def test_after_a_lockout_the_ramp_begins_where_the_converter_is():
+    link = Link()
+    link.is_tripped = True
+    link.run(40, 180, 30, Inbox(locked_out=frozenset({"converter"})))
+    assert "converter" not in link.step.alarms
+    assert link.run(1, 180, 30)[0] <= 10
 
 
 @pytest.mark.parametrize(

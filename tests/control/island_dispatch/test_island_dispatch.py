@@ -120,3 +120,20 @@ def test_blind_to_the_diesels_it_lets_go_of_a_battery_of_unknown_charge():
     rig.run(5, de1={"power_kw": 700.0}, bess={"power_kw": 0.0, "soc": 0.6})
     assert proposed(rig.run(5, de1={"power_kw": None}))["bess.setpoint_kw"] > 0
     assert "bess.setpoint_kw" not in proposed(rig.run(bess={"soc": None}))
+
+
+def test_a_start_outlasts_a_moment_of_silence():
+    rig = diesels_alone()
+    rig.run(10, de1=HEAVY, de3={"mode": "stop"})
+    rig.run(2, de2={"power_kw": None, "mode": None})
+    step = rig.run(de2={"power_kw": 0.0, "mode": "auto"})
+    assert (proposed(step), "failed.de2" in step.alarms) == ({"de2.command": "start"}, False)
+
+
+def test_a_turbine_that_an_edit_removes_is_no_longer_limited():
+    rig = diesels_alone(
+        *(device(name, "wind", 1500, "power_kw limit_kw") for name in "ab"), turbines=["a", "b"]
+    )
+    assert "b.limit_kw" in proposed(rig.run(2, a={"power_kw": 100.0}, b={"power_kw": 100.0}))
+    rig.edit(turbines=["a"])
+    assert list(proposed(rig.run(2))) == ["a.limit_kw"]

@@ -84,3 +84,17 @@ def test_a_locked_out_feeder_waits_for_room_after_the_lockout_and_holds_up_no_ot
     rig.run(60, locked, heating={"closed": True})
     assert proposed(rig.run(29)) == {"shops.close": False}
     assert proposed(rig.run(1)) == {"shops.close": True}
+
+
+def test_a_silent_feeder_is_not_told_to_close_once_its_room_is_gone(rig):
+    rig.run(4, de1={"power_kw": 1090})
+    rig.run(29, de1={"power_kw": 500}, heating=OPEN)
+    assert proposed(rig.run(5, heating={"power_kw": None, "closed": None})) == {"heating.close": True}
+    assert not rig.run(de1={"power_kw": 940}).proposals
+    assert proposed(rig.run(heating=OPEN)) == {"heating.close": False}
+
+
+def test_a_shed_feeder_that_an_edit_removes_is_forgotten(rig):
+    rig.run(4, de1={"power_kw": 1330})
+    rig.edit(loads=["shops", "homes"])
+    assert opened(rig.run(de1={"power_kw": 880})) == ["shops"]
