@@ -49,7 +49,9 @@ def opening_sites(community: Community) -> dict[str, tuple[Assets, Situation]]:
             for device, unit in plant.units.items()
         }
         snapshot = Snapshot(0.0, start_s, samples)
-        state = SchedulerState(generator=dispatch(equipment, snapshot, None, Dispatch(), ()).generator)
+        state = SchedulerState(
+            generator=dispatch(equipment, snapshot, None, Dispatch(), frozenset()).generator
+        )
         feeds = {member.scheduler.settings.forecast: forecast_columns(community, member, start_s)}
         steps = round(game.horizon_s / game.step_s)
         sites[name] = equipment.assets, situation_at(equipment, snapshot, feeds, state, start_s, steps)

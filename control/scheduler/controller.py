@@ -10,7 +10,7 @@ from .dispatch import Dispatch, dispatch, proposals_for
 from .equipment import out_of_service, wire
 from .outlook import track_errors
 from .planning import Planning
-from .settings import SchedulerSettings
+from .settings import DAY_S, SchedulerSettings
 from .state import SchedulerState
 from .tasks import advance_task
 
@@ -37,12 +37,13 @@ class Scheduler(Controller[SchedulerSettings, SchedulerState]):
         state.stepped_s = snapshot.time_s
         state.started_s = snapshot.time_s if state.started_s is None else state.started_s
         state.errors_kw = track_errors(equipment, snapshot, inbox.feeds, state, since_s)
-        state.out_of_service = out_of_service(self.settings, snapshot, inbox.locked_out)
+        state.out_of_service = out_of_service(equipment, snapshot, inbox.locked_out)
+        _forget_what_no_longer_fits(self.settings, state, snapshot.wall_s)
         planning = Planning(equipment, snapshot, state, inbox)
         planning.take_news()
         phase = self._phase(state, planning.is_linked)
         before = Dispatch(state.battery_kw, state.curtail, state.generator)
-        now = dispatch(equipment, snapshot, state.plan, before, state.out_of_service)
+        now = dispatch(equipment, snapshot, state.plan, before, inbox.locked_out)
         state.battery_kw, state.curtail, state.generator = now.battery_kw, now.curtail, now.generator
         proposals = proposals_for(equipment, snapshot, now, phase) + self._run_tasks(snapshot, state, since_s)
         planning.ask()
@@ -124,6 +125,17 @@ class Scheduler(Controller[SchedulerSettings, SchedulerState]):
         if state.call is not None:
             figures |= {"game": state.call.game, "round": state.call.round, "is_final": state.call.final}
         return Report(phase, _SUMMARIES[phase], figures)
+
+
+def _forget_what_no_longer_fits(settings: SchedulerSettings, state: SchedulerState, wall_s: float) -> None:
+    """After an edit of the site, or a clock that was far ahead: its dates would block all that is to come."""
+    if state.situation and any(task.name not in settings.tasks for task in state.situation.open_tasks):
+        state.situation = None
+    if state.draft and state.draft.start_s > wall_s + settings.patience_s + 2 * settings.step_s:
+        state.draft = None
+    state.tasks = {
+        name: run for name, run in state.tasks.items() if not run.is_over or run.opens_s <= wall_s + DAY_S
+    }
 
 
 def _task_notes(earlier: SchedulerState, state: SchedulerState) -> list[str]:

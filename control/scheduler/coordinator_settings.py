@@ -5,9 +5,9 @@ from typing import Annotated, Self
 from pydantic import Field, model_validator
 
 from ...config.schema import Duration, NonNegative, Period, Positive, Settings, Share, Whole
-from .settings import DAY_S, DEFAULT_TOPIC, Topic, check_horizon
+from .settings import DAY_S, DEFAULT_TOPIC, Member, Topic, check_horizon
 
-Member = Annotated[str, Field(pattern=r"^\w[\w-]{0,63}$")]
+_DEAREST = 1e6
 
 
 class UtilitySettings(Settings):
@@ -74,6 +74,13 @@ class GameSettings(Settings):
         check_horizon(self.step_s, self.horizon_s, self.replan_s or self.step_s, self.lead_s)
         if self.sell_coefficient > self.buy_coefficient:
             raise ValueError("'sell_coefficient' must not exceed 'buy_coefficient'")
+        # Messages carry numbers up to 1e9, and surcharges need room to grow.
+        steepest = max(self.damping, 1) * len(self.members) * self.utility.slope
+        reach_kw = max(self.utility.max_kw, -self.utility.min_kw)
+        if self.buy_coefficient * max(self.utility.price(reach_kw), steepest) > _DEAREST:
+            raise ValueError(
+                f"prices would pass {_DEAREST:,.0f} a kWh; check 'utility', 'buy_coefficient' and 'damping'"
+            )
         if repeated := sorted({name for name in self.members if self.members.count(name) > 1}):
             raise ValueError(f"'members' lists {', '.join(repeated)} twice")
         return self

@@ -7,16 +7,18 @@ except as the connection needs.
 import math
 from collections.abc import Collection
 from dataclasses import dataclass
+from functools import partial
 
 from ...model import Proposal, Snapshot
 from ..limits import clamp
-from .equipment import Equipment
+from .equipment import Equipment, out_of_service
 from .horizon import step_start_s
 from .problem import Plan
 from .state import GeneratorRun
 
 _RUNNING = ("starting", "warming", "running")
 _NOTICEABLE_SHARE = 0.02
+_ROUNDING_KW = 1e-6
 
 
 @dataclass
@@ -30,44 +32,49 @@ class Dispatch:
 
 
 def dispatch(
-    equipment: Equipment,
-    snapshot: Snapshot,
-    plan: Plan | None,
-    before: Dispatch,
-    out_of_service: Collection[str],
+    equipment: Equipment, snapshot: Snapshot, plan: Plan | None, before: Dispatch, locked_out: frozenset[str]
 ) -> Dispatch:
-    assets, settings = equipment.assets, equipment.assets.settings
+    settings, unusable = equipment.assets.settings, out_of_service(equipment, snapshot, locked_out)
     step = None if plan is None else plan.step_at(snapshot.wall_s)
-    battery_kw, curtail, is_on, generator_kw = 0.0, 0.0, False, 0.0
+    battery_kw, curtail, is_on, planned_kw = 0.0, 0.0, False, 0.0
     if plan is not None and step is not None:
         battery_kw, curtail = plan.battery_kw[step], plan.curtail[step]
-        is_on, generator_kw = plan.generator_on[step], plan.generator_kw[step]
-    least_kw, most_kw = _battery_range_kw(equipment, snapshot, out_of_service)
-    has_generator = settings.generator is not None and settings.generator.device not in out_of_service
+        is_on, planned_kw = plan.generator_on[step], plan.generator_kw[step]
+    least_kw, most_kw = _battery_range_kw(equipment, snapshot, unusable)
     battery_kw = clamp(battery_kw, least_kw, most_kw)
+    run_generator = partial(_run_generator, equipment, snapshot, before.generator, locked_out)
+    generator = run_generator(is_on, planned_kw)
+    has_generator = settings.generator is not None and settings.generator.device not in unusable
+    generator_kw = generator.power_kw if has_generator and generator else 0.0
     flexible_kw, most_curtail = 0.0, 0.0
-    if settings.flexible is not None:
+    if settings.flexible is not None and settings.flexible.device not in locked_out:
         flexible_kw = (snapshot.number(settings.flexible.device, "power_kw") or 0.0) / (1 - before.curtail)
         most_curtail = settings.flexible.max_curtail
     curtail, excess_kw = min(curtail, most_curtail), 0.0
-    if (unaided_kw := _unaided_import_kw(equipment, snapshot, before.curtail * flexible_kw)) is not None:
-        import_kw = unaided_kw - battery_kw - has_generator * generator_kw - curtail * flexible_kw
+    if (unaided_kw := _unaided_import_kw(equipment, snapshot, unusable)) is not None:
+        import_kw = unaided_kw - battery_kw - generator_kw - (curtail - before.curtail) * flexible_kw
         excess_kw = import_kw - clamp(import_kw, -settings.grid.most_export_kw, settings.grid.import_kw)
-    if excess_kw:
-        # Each takes what it can of the excess, the quickest first.
-        excess_kw -= (helped_kw := clamp(battery_kw + excess_kw, least_kw, most_kw)) - battery_kw
-        battery_kw = helped_kw
-        if flexible_kw > 0:
-            helped = clamp(curtail + excess_kw / flexible_kw, 0.0, most_curtail)
-            excess_kw, curtail = excess_kw - (helped - curtail) * flexible_kw, helped
-        if has_generator and abs(excess_kw) > 1e-6:
-            helped_kw = clamp(generator_kw + excess_kw, 0.0, assets.generator_kw)
-            excess_kw, generator_kw, is_on = excess_kw - helped_kw + generator_kw, helped_kw, helped_kw > 0
-    if settings.battery is not None and 0 < abs(battery_kw) < settings.battery.min_kw:
-        battery_kw = clamp(math.copysign(settings.battery.min_kw, battery_kw), least_kw, most_kw)
-    generator = _run_generator(equipment, snapshot, before.generator, is_on, generator_kw)
+    # Each takes what it can of the excess, the quickest first.
+    helped_kw = battery_kw + excess_kw
+    if settings.battery is not None and 0 < abs(helped_kw) < settings.battery.min_kw:
+        # Out of the range that it cannot run in, on the side that relieves the connection.
+        helped_kw = 0.0 if helped_kw * excess_kw < 0 else math.copysign(settings.battery.min_kw, helped_kw)
+    helped_kw = clamp(helped_kw, least_kw, most_kw)
+    excess_kw, battery_kw = _left_kw(excess_kw, helped_kw - battery_kw), helped_kw
+    if excess_kw and flexible_kw > 0:
+        helped = clamp(curtail + excess_kw / flexible_kw, 0.0, most_curtail)
+        excess_kw, curtail = _left_kw(excess_kw, (helped - curtail) * flexible_kw), helped
+    if excess_kw and has_generator:
+        generator = run_generator(generator_kw + excess_kw > 0, generator_kw + excess_kw)
+        excess_kw = _left_kw(excess_kw, (generator.power_kw if generator else 0.0) - generator_kw)
     is_noticeable = abs(excess_kw) > _NOTICEABLE_SHARE * settings.grid.import_kw
     return Dispatch(battery_kw, curtail, generator, excess_kw if is_noticeable else 0.0)
+
+
+def _left_kw(excess_kw: float, taken_kw: float) -> float:
+    """Taking more than the excess leaves none."""
+    left_kw = excess_kw - taken_kw
+    return left_kw if left_kw * excess_kw > 0 and abs(left_kw) > _ROUNDING_KW else 0.0
 
 
 def proposals_for(equipment: Equipment, snapshot: Snapshot, now: Dispatch, reason: str) -> list[Proposal]:
@@ -77,7 +84,7 @@ def proposals_for(equipment: Equipment, snapshot: Snapshot, now: Dispatch, reaso
         proposals.append(Proposal(settings.battery.device, "setpoint_kw", now.battery_kw, reason))
     if settings.flexible is not None:
         proposals.append(Proposal(settings.flexible.device, "curtail", now.curtail, reason))
-    if settings.generator is not None and (run := now.generator) is not None:
+    if settings.generator is not None and (run := now.generator) and equipment.panel(snapshot) == "auto":
         proposals.append(Proposal(settings.generator.device, "setpoint_kw", run.power_kw, reason))
         proposals.append(
             Proposal(settings.generator.device, "command", "start" if run.is_on else "stop", reason)
@@ -86,45 +93,53 @@ def proposals_for(equipment: Equipment, snapshot: Snapshot, now: Dispatch, reaso
 
 
 def _battery_range_kw(
-    equipment: Equipment, snapshot: Snapshot, out_of_service: Collection[str]
+    equipment: Equipment, snapshot: Snapshot, unusable: Collection[str]
 ) -> tuple[float, float]:
     battery, rated_kw = equipment.assets.settings.battery, equipment.assets.battery_kw
-    if battery is None or battery.device in out_of_service:
+    if battery is None or battery.device in unusable:
         return 0.0, 0.0
     soc = snapshot.number(battery.device, "soc") or 0.0
     return -rated_kw * (soc < battery.soc_max), rated_kw * (soc > battery.soc_min)
 
 
-def _unaided_import_kw(equipment: Equipment, snapshot: Snapshot, curtailed_kw: float) -> float | None:
+def _unaided_import_kw(equipment: Equipment, snapshot: Snapshot, unusable: Collection[str]) -> float | None:
     settings = equipment.assets.settings
     if (import_kw := snapshot.number(settings.grid.meter, "power_kw")) is None:
         return None
     sources = [source.device for source in (settings.battery, settings.generator) if source is not None]
-    # What a silent source gives stays inside the meter's reading, as if it were less load.
-    return import_kw + curtailed_kw + sum(snapshot.number(name, "power_kw") or 0.0 for name in sources)
+    # What a source gives that is silent, or not ours to move, stays in the meter's reading as less load.
+    return import_kw + sum(
+        snapshot.number(name, "power_kw") or 0.0 for name in sources if name not in unusable
+    )
 
 
 def _run_generator(
-    equipment: Equipment, snapshot: Snapshot, run: GeneratorRun | None, is_on: bool, power_kw: float
+    equipment: Equipment,
+    snapshot: Snapshot,
+    run: GeneratorRun | None,
+    locked_out: frozenset[str],
+    is_on: bool,
+    power_kw: float,
 ) -> GeneratorRun | None:
     """Keeps the minimum times and the ramp, whoever asks: a plan, the safe rule or the connection."""
     settings, rated_kw = equipment.assets.settings, equipment.assets.generator_kw
     if (generator := settings.generator) is None:
         return None
-    if snapshot.text(generator.device, "mode") not in (None, "auto"):
+    if generator.device in locked_out or (panel := equipment.panel(snapshot)) not in (None, "auto"):
         return None  # somebody has it by hand; afterwards it is taken as it is found
-    start_s = step_start_s(snapshot.wall_s, settings.step_s)
+    if panel is None:
+        return run
+    start_s, state = step_start_s(snapshot.wall_s, settings.step_s), snapshot.text(generator.device, "state")
     if run is None:
-        state, found_kw = (
-            snapshot.text(generator.device, "state"),
-            snapshot.number(generator.device, "power_kw"),
-        )
+        found_kw = snapshot.number(generator.device, "power_kw")
         if state is None or found_kw is None:
             return None
         was_on = state in _RUNNING
         found_kw = clamp(found_kw, generator.min_kw, rated_kw) if was_on else 0.0
         since_s = snapshot.time_s - (0 if was_on else generator.min_down_s)
         run = GeneratorRun(was_on, since_s, found_kw, start_s, found_kw)
+    if state == "fault":  # the call is withdrawn, lest it start when somebody clears its fault
+        return GeneratorRun(False, snapshot.time_s if run.is_on else run.since_s, 0.0, start_s, 0.0)
     before_kw = run.before_kw if run.step_start_s == start_s else run.power_kw
     ramp_kw = (generator.ramp_kw_per_h or math.inf) * settings.step_s / 3600
     least_s = generator.min_up_s if run.is_on else generator.min_down_s

@@ -12,11 +12,20 @@ from .settings import SchedulerSettings
 
 @dataclass(frozen=True)
 class Equipment:
-    """`forecast` has the devices behind each of the feed's columns."""
+    """`forecast` has the devices behind each of the feed's columns.
+
+    `has_panel` is whether the generator's profile has its `mode`.
+    """
 
     assets: Assets
     forecast: dict[str, tuple[str, ...]]
     cycle_s: float
+    has_panel: bool
+
+    def panel(self, snapshot: Snapshot) -> str | None:
+        """Where the generator's switch stands, if that is known. Without a `mode` it is taken for auto."""
+        generator = self.assets.settings.generator
+        return snapshot.text(generator.device, "mode") if generator and self.has_panel else "auto"
 
 
 def wire(settings: SchedulerSettings, wiring: Wiring) -> Equipment:
@@ -37,6 +46,7 @@ def wire(settings: SchedulerSettings, wiring: Wiring) -> Equipment:
     if settings.member is not None:
         wiring.subscribe("topic", prices_topic(settings.topic))
     battery_kw = battery_kwh = generator_kw = 0.0
+    has_panel = False
     if (battery := settings.battery) is not None:
         device = wiring.device("battery.device", battery.device, "bess", [*power, "soc"], ["setpoint_kw"])
         battery_kw, battery_kwh = device.rated_kw, device.capacity_kwh
@@ -45,7 +55,7 @@ def wire(settings: SchedulerSettings, wiring: Wiring) -> Equipment:
     if (generator := settings.generator) is not None:
         writes = ["command", "setpoint_kw"]
         device = wiring.device("generator.device", generator.device, "genset", [*power, "state"], writes)
-        generator_kw = device.rated_kw
+        generator_kw, has_panel = device.rated_kw, "mode" in device.points
         if device.points and generator.min_kw > generator_kw:
             wiring.error("generator.min_kw", f"is above the rating of '{device.name}', {generator_kw:g} kW")
         elif generator.min_kw > (generator.ramp_kw_per_h or float("inf")) * settings.step_s / 3600:
@@ -68,16 +78,13 @@ def wire(settings: SchedulerSettings, wiring: Wiring) -> Equipment:
             wiring.error(f"tasks.{name}", cause)
     if wiring.cycle_s > settings.step_s / 4:
         wiring.error("step", f"must be at least four cycles, which is {format_duration(4 * wiring.cycle_s)}")
-    return Equipment(
-        Assets(settings, battery_kw, battery_kwh, generator_kw, task_kw), forecast, wiring.cycle_s
-    )
+    assets = Assets(settings, battery_kw, battery_kwh, generator_kw, task_kw)
+    return Equipment(assets, forecast, wiring.cycle_s, has_panel)
 
 
-def out_of_service(
-    settings: SchedulerSettings, snapshot: Snapshot, locked_out: frozenset[str]
-) -> dict[str, str]:
+def out_of_service(equipment: Equipment, snapshot: Snapshot, locked_out: frozenset[str]) -> dict[str, str]:
     """The battery and the generator, where nothing can be expected of them, with the reason."""
-    reasons = {}
+    settings, reasons = equipment.assets.settings, {}
     for source, point in ((settings.battery, "soc"), (settings.generator, "state")):
         if source is None:
             continue
@@ -87,6 +94,6 @@ def out_of_service(
             reasons[source.device] = f"its {point} is unknown"
         elif (state := snapshot.text(source.device, "state")) in ("off", "fault"):
             reasons[source.device] = f"its state is '{state}'"
-        elif point == "state" and (mode := snapshot.text(source.device, "mode")) not in (None, "auto"):
-            reasons[source.device] = f"its panel is switched to '{mode}'"
+        elif point == "state" and (mode := equipment.panel(snapshot)) != "auto":
+            reasons[source.device] = f"its panel is switched to '{mode}'" if mode else "its mode is unknown"
     return reasons

@@ -13,6 +13,7 @@ DAY_S = 86400.0
 MOST_STEPS = 400
 DEFAULT_TOPIC = "gridloop/game"
 Topic = Annotated[str, AfterValidator(check_topic)]
+Member = Annotated[str, Field(pattern=r"^\w[\w-]{0,63}$")]
 TimeOfDay = Annotated[Duration, Field(le=DAY_S)]
 
 
@@ -120,10 +121,8 @@ class SchedulerSettings(Settings):
     generator: GeneratorSettings | None = Field(None, description="A generator to schedule.")
     tasks: dict[str, TaskSettings] = Field({}, description="Daily tasks, by the name of their load.")
     reserve: Share = Field(0.05, description="Spinning reserve, as a share of critical and flexible demand.")
-    member: str | None = Field(
-        None,
-        pattern=r"^\w[\w-]{0,63}$",
-        description="The name that a coordinator knows this site by. Without it the site plans alone.",
+    member: Member | None = Field(
+        None, description="The name that a coordinator knows this site by. Without it the site plans alone."
     )
     topic: Topic = Field(DEFAULT_TOPIC, description="What the game's MQTT topics start with.")
     tariff: tuple[TariffPeriod, ...] = Field((), description="Prices by the time of day.")

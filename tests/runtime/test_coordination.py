@@ -168,6 +168,7 @@ def test_real_processes_reach_the_same_plan_and_ride_out_every_fault(tmp_path):
         ("mqtt: {host: broker.example}", "needs 'tls: true'"),
         ("sell_coefficient: 2", "must not exceed"),
         ("lead: 2h", "'lead' must not be longer than 'step'"),
+        ("damping: 1e15", "prices would pass"),
         ("dampng: 1", "c.yaml:4: dampng"),
     ],
 )

@@ -62,6 +62,7 @@ class Yard:
         )
         self.told = {("kiln", "close"): False, ("bess", "setpoint_kw"): 0.0, ("diesel", "setpoint_kw"): 0.0}
         self.feeds, self.kiln_hours, self.panel = {}, [], {}
+        self.clock_ahead_s = 0.0
         self.forecast(200.0)
 
     def forecast(self, kw, hours=72):
@@ -69,16 +70,18 @@ class Yard:
 
     def cycle(self, *payloads):
         is_on, bess_kw, diesel_kw = list(self.told.values())[:3]
+        diesel_kw = self.panel.get("power_kw", diesel_kw)
+        state = "running" if diesel_kw else "stopped"
         devices = {
             "grid": {"power_kw": self.base_kw + 50 * is_on - bess_kw - diesel_kw},
             "base": {"power_kw": self.base_kw},
             "kiln": {"closed": is_on},
             "bess": {"power_kw": bess_kw, "soc": self.soc},
-            "diesel": {"power_kw": diesel_kw, "state": "running" if diesel_kw else "stopped"} | self.panel,
+            "diesel": {"power_kw": diesel_kw, "state": state, "mode": "auto"} | self.panel,
         }
         seen = snapshot(
             self.time_s,
-            MIDNIGHT_S + self.time_s,
+            MIDNIGHT_S + self.time_s + self.clock_ahead_s,
             **{k: v for k, v in devices.items() if k not in self.hidden},
         )
         messages = [Message("gridloop/game/prices", payload) for payload in payloads]
@@ -255,6 +258,73 @@ def test_a_generator_that_is_run_by_hand_is_left_alone_and_then_taken_as_it_is_f
     yard.panel["mode"] = "auto"
     yard.cycle()
     assert yard.told["diesel", "command"] == "start"  # for its minimum time
+
+
+def orders_to_the_diesel(step):
+    return {proposal.point: proposal.value for proposal in step.proposals if proposal.device == "diesel"}
+
+
+def test_a_generator_whose_mode_is_unknown_is_told_nothing(tmp_path):
+    yard = Yard(tmp_path, **{"generator.cost_per_kwh": 0.1})
+    assert orders_to_the_diesel(yard.until(0.2))["command"] == "start"
+    yard.panel = {"mode": None}
+    assert not orders_to_the_diesel(yard.cycle())
+    assert "mode is unknown" in yard.step.alarms["device.diesel"]
+
+
+def test_the_call_of_a_generator_that_has_a_fault_is_withdrawn(tmp_path):
+    yard = Yard(tmp_path, **{"generator.cost_per_kwh": 0.1})
+    assert orders_to_the_diesel(yard.until(0.2))["command"] == "start"
+    yard.panel = {"state": "fault", "power_kw": 0.0}
+    assert orders_to_the_diesel(yard.cycle()) == {"command": "stop", "setpoint_kw": 0}
+
+
+@pytest.mark.parametrize(("mode", "locked_out"), [("manual", ()), ("auto", ("diesel",))])
+def test_what_a_generator_gives_by_hand_is_no_overload(tmp_path, mode, locked_out):
+    yard = Yard(tmp_path, **MEMBER)
+    yard.base_kw, yard.panel, yard.locked_out = (
+        480.0,
+        {"mode": mode, "power_kw": 100.0},
+        frozenset(locked_out),
+    )
+    assert not orders_to_the_diesel(yard.cycle())
+    assert yard.bess_kw == 0
+
+
+def test_a_generator_that_must_rest_relieves_nothing_and_the_alarm_says_so(tmp_path):
+    yard = Yard(tmp_path, **MEMBER, **{"generator.min_up": "0s", "generator.min_down": "1h"})
+    for base_kw, diesel_kw, is_alarmed in ((560, 60, False), (200, 0, False), (560, 0, True)):
+        yard.base_kw = float(base_kw)
+        assert ("connection" in yard.cycle().alarms) == is_alarmed
+        assert yard.told["diesel", "setpoint_kw"] == diesel_kw
+
+
+def test_the_batterys_minimum_power_does_not_overload_the_connection(tmp_path):
+    yard = Yard(tmp_path, **{"battery.min_kw": 40})
+    yard.until(3.1)
+    assert yard.bess_kw <= -40
+    yard.base_kw = 340.0  # with the kiln, 10 kW are left
+    yard.cycle()
+    assert yard.bess_kw == 0
+
+
+def test_a_clock_that_was_far_ahead_blocks_neither_plans_nor_tasks(tmp_path):
+    yard = Yard(tmp_path, hour=9.8)
+    yard.forecast(200.0, hours=400)
+    yard.clock_ahead_s = (240 - 1) * HOUR_S  # too late for that day's task, and about to begin a step
+    yard.until(9.9)
+    yard.cycle()
+    assert (yard.state.tasks["kiln"].is_over, yard.state.draft is not None) == (True, True)
+    yard.clock_ahead_s = 0.0
+    assert yard.until(24 + 5.5).report.phase == "alone"
+    assert yard.kiln_run[1:] == (2, 2)
+
+
+def test_a_task_may_be_removed_in_the_middle_of_a_game(tmp_path):
+    yard = Yard(tmp_path, **MEMBER)
+    yard.cycle(call(0))
+    yard.controller = load(tmp_path, **MEMBER, tasks={}).controllers["scheduler"].controller
+    assert yard.cycle(call(1)).jobs
 
 
 def test_only_the_exchange_plan_and_one_number_leave_the_site(tmp_path):
