@@ -12,31 +12,13 @@ import time
 from pathlib import Path
 
 GRIDLOOP = [sys.executable, "-P", "-m", "gridloop"]
-DATA = Path(__file__).resolve().parents[2] / "shared" / "data"
+ROOT = Path(__file__).resolve().parents[1]
+DATA = ROOT.parent / "shared" / "data"
 PICKUP_S, CYCLE_S, FAULTS = 2.0, 0.1, 4
 LIFE_CYCLE_BUDGET_S = 60.0
 
-FILES = {
-    "site.yaml": """version: 1
-name: yard
-cycle: 100ms
-links:
-  lan: {url: "tcp://127.0.0.1:PORT", timeout: 500ms}
-devices:
-  de1: {kind: genset, link: lan, unit: 2, profile: ./genset.yaml, rated_kw: 1100}
-  bess1: {kind: bess, link: lan, unit: 3, profile: ./bess.yaml, rated_kw: 2000, capacity_kwh: 2000}
-controllers:
-  emergency: {type: fault_detector, gensets: [de1], bess: bess1, pickup: 2s, dropout: 1ms, release_kw_s: 9999}
-""",
-    "genset.yaml": """{version: 1, kind: genset, protocol: modbus, points: {
-  power_kw: {address: 100, type: int32, scale: 0.001}}}
-""",
-    "bess.yaml": """{version: 1, kind: bess, protocol: modbus, points: {
-  power_kw: {address: 100, type: int32, scale: 0.001},
-  soc: {address: 102, type: uint16, scale: 0.001},
-  setpoint_kw: {address: 200, type: int32, scale: 0.001, writable: true, safe: 0}}}
-""",
-}
+SITE = ROOT / "examples" / "emergency-dispatch" / "site.yaml"
+QUICK_RELEASE = ("controllers.emergency.dropout=1ms", "controllers.emergency.release_kw_s=9999")
 
 
 class Wire(socketserver.StreamRequestHandler):
@@ -76,11 +58,9 @@ def time_the_detector() -> None:
         tempfile.TemporaryDirectory() as folder,
     ):
         threading.Thread(target=server.serve_forever, daemon=True).start()
-        for name, text in FILES.items():
-            Path(folder, name).write_text(text.replace("PORT", str(server.server_address[1])))
-        with subprocess.Popen(
-            [*GRIDLOOP, "run", f"{folder}/site.yaml"], stderr=subprocess.DEVNULL
-        ) as gateway:
+        here = (f"links.lan.url=tcp://127.0.0.1:{server.server_address[1]}", f"state_dir={folder}")
+        flags = [f"--set={change}" for change in (*here, *QUICK_RELEASE)]
+        with subprocess.Popen([*GRIDLOOP, "run", SITE, *flags], stderr=subprocess.DEVNULL) as gateway:
             Wire.finished.wait(40)
             gateway.terminate()
         server.shutdown()

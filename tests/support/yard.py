@@ -23,8 +23,9 @@ from gridloop.runtime.history.export import Selection, export_history
 from gridloop.runtime.site import load_site
 from gridloop.runtime.workers import Workers
 from gridloop.sim_plant.servers import serve_plant
-from support import free_port, write_file
+from support import ROOT, free_port, write_file
 
+SMALLEST_SITE = ROOT / "examples" / "emergency-dispatch"
 START_WALL_S = 1_700_000_000.0
 SITE = """\
 version: 1
@@ -39,15 +40,6 @@ devices:
   grid: {{kind: meter, link: aux, unit: 1, profile: generic-meter}}
   works: {{kind: load, link: aux, unit: 2, profile: generic-load, rated_kw: 300}}
 """
-BESS = """
-version: 1
-kind: bess
-protocol: modbus
-points:
-  power_kw:    {address: 100, type: int32, scale: 0.001}
-  soc:         {address: 102, type: uint16, scale: 0.001}
-  setpoint_kw: {address: 200, type: int32, scale: 0.001, writable: true, safe: 0}
-"""
 
 
 def steady(settings="kw: 100"):
@@ -57,7 +49,7 @@ def steady(settings="kw: 100"):
 def write_yard(folder, more="", name="yard", cycle="1s", timeout="500ms"):
     """Returns the site file's path, and the port of its dashboard."""
     http_port, *ports = _three_ports()
-    write_file(folder / "bess.yaml", BESS)
+    shutil.copy(SMALLEST_SITE / "bess.yaml", folder)
     shutil.copy(Path(__file__).with_name("steady.py"), folder / "yard_steady.py")
     write_file(folder / "scenario.yaml", "version: 1\nsite: site.yaml\nduration: 10h\n")
     text = SITE.format(name=name, cycle=cycle, timeout=timeout, http_port=http_port, ports=ports)
