@@ -6,6 +6,7 @@ from typing import Literal
 
 from ..config.durations import format_duration
 from ..config.scenario import Expectation
+from ..report import figure as figure
 from .runner import Run
 
 Metrics = Mapping[str, float | None]
@@ -20,12 +21,6 @@ class Verdict:
     @classmethod
     def of(cls, name: str, passed: bool, detail: str) -> "Verdict":
         return cls(name, "passed" if passed else "FAILED", detail)
-
-
-def figure(value: float | None) -> str:
-    if value is None:
-        return "none"
-    return f"{value:,.0f}" if abs(value) >= 1000 else f"{value + 0.0:.4g}"
 
 
 def judge(run: Run, metrics: Metrics) -> list[Verdict]:

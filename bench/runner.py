@@ -4,8 +4,8 @@ import asyncio
 import signal
 import tempfile
 import time
-from collections.abc import Iterator, Mapping
-from contextlib import contextmanager, suppress
+from collections.abc import Iterable, Iterator, Mapping
+from contextlib import ExitStack, contextmanager, suppress
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -19,9 +19,9 @@ from ..runtime.site import load_site
 from ..sim_plant.plant import Plant
 from ..sim_plant.servers import serve_plant
 from ..sim_plant.world import Happening
+from .forecast_feeds import borrowed, write_forecast
 from .gateways import GatewayProcess, GatewayUnderTest, InProcessGateway
 from .scenario import Scenario
-from .scenario_inputs import write_forecast
 from .timeline import Timeline
 from .trace import Trace
 from .virtual_time import run_in_virtual_time
@@ -94,12 +94,17 @@ async def _run_plant_alone(scenario: Scenario) -> Run:
     async with serve_plant(plant, scenario.site.equipment, on_free_ports=False):
         with _forecasts(scenario, scenario.site.state_dir, time.time(), speed):
             _announce(scenario, plant)
-            playing = asyncio.create_task(timeline.play(None, loop.time(), speed))
-            for number in (signal.SIGTERM, signal.SIGINT):
-                loop.add_signal_handler(number, playing.cancel)
-            with suppress(asyncio.CancelledError):
-                await playing
+            await play_until_stopped([timeline], loop.time(), speed)
     return Run(scenario, timeline.trace, plant.world.happenings, None)
+
+
+async def play_until_stopped(timelines: Iterable[Timeline], origin_s: float, speed: float = 1.0) -> None:
+    """Plants without a gateway. SIGTERM or Ctrl-C ends them as their last step would."""
+    playing = asyncio.gather(*(timeline.play(None, origin_s, speed) for timeline in timelines))
+    for number in (signal.SIGTERM, signal.SIGINT):
+        asyncio.get_running_loop().add_signal_handler(number, playing.cancel)
+    with suppress(asyncio.CancelledError):
+        await playing
 
 
 def _announce(scenario: Scenario, plant: Plant) -> None:
@@ -116,14 +121,10 @@ def _announce(scenario: Scenario, plant: Plant) -> None:
 @contextmanager
 def _forecasts(scenario: Scenario, state_dir: Path, now_wall_s: float, speed: float = 1.0) -> Iterator[None]:
     """Stands in for a forecast service while the plant runs. A feed that names its own file is left alone."""
-    written = []
-    try:
+    with ExitStack() as stack:
         for feed, name in scenario.settings.forecasts.items():
             columns, settings = scenario.inputs[name].forecast, scenario.site.feeds.get(feed)
             if columns and settings is not None and settings.file is None:
-                written.append(default_feed_path(state_dir, feed))
-                write_forecast(written[-1], columns, scenario.settings.start.timestamp(), now_wall_s, speed)
+                stack.enter_context(borrowed(path := default_feed_path(state_dir, feed)))
+                write_forecast(path, columns, scenario.settings.start.timestamp(), now_wall_s, speed)
         yield
-    finally:
-        for path in written:
-            path.unlink(missing_ok=True)

@@ -1,10 +1,7 @@
 """A scenario's inputs: measured from a file, or generated from its seed."""
 
-import csv
 import random
-from collections.abc import Mapping
 from datetime import UTC, datetime
-from pathlib import Path
 from typing import Any, NamedTuple
 
 from ..config.document import Document
@@ -81,8 +78,8 @@ def _read(
         document.error(("inputs", name), f"column '{measured.column}' of {path} is empty")
         return None
     if gap := series.first_gap(start_s, end_s):
-        covered = f"{_iso(series.times_s[0])} to {_iso(series.times_s[-1])}"
-        cause = f"{path} has no values from {_iso(gap[0])} to {_iso(gap[1])}"
+        covered = f"{iso_time(series.times_s[0])} to {iso_time(series.times_s[-1])}"
+        cause = f"{path} has no values from {iso_time(gap[0])} to {iso_time(gap[1])}"
         if series.times_s[0] <= gap[0] and gap[1] <= series.times_s[-1]:
             cause += (
                 f": a gap longer than {format_duration(series.max_gap_s)} is not interpolated; "
@@ -95,20 +92,5 @@ def _read(
     return Series(series.times_s, [measured.scale * value for value in series.values], series.max_gap_s)
 
 
-def _iso(wall_s: float) -> str:
+def iso_time(wall_s: float) -> str:
     return datetime.fromtimestamp(wall_s, UTC).isoformat().replace("+00:00", "Z")
-
-
-def write_forecast(
-    path: Path, columns: Mapping[str, Series], start_s: float, now_wall_s: float, speed: float
-) -> None:
-    """Writes a feed whose times are moved so that the scenario's start falls on `now_wall_s`."""
-    path.parent.mkdir(parents=True, exist_ok=True)
-    draft = path.with_suffix(".new")
-    with draft.open("w", newline="") as file:
-        writer = csv.writer(file)
-        writer.writerow(["time", *columns])
-        for time_s in next(iter(columns.values())).times_s:
-            moved = _iso(now_wall_s + (time_s - start_s) / speed)
-            writer.writerow([moved, *(series.at(time_s) for series in columns.values())])
-    draft.replace(path)

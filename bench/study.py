@@ -8,17 +8,18 @@ from typing import Any, ClassVar
 
 from ..config.document import Document
 from ..config.plugins import find_export
-from ..config.problems import Problem, Problems, suggest
+from ..config.problems import Problem, Problems
 from ..config.scenario import ScenarioSettings
 from ..config.yaml_edit import edit_yaml
-from ..report import Chart, Table
+from ..report import Chart, Table, figure
 from . import studies
 from .charts import standard_charts
-from .expectations import Metrics, figure, judge
+from .expectations import Metrics, judge
 from .request import Request
 from .results import Result
 from .runner import Run, run_scenario
 from .scenario import Scenario, load_scenario
+from .scenario_sections import check_metric
 
 _COMMON_METRICS = ("trips", "served_kwh", "final_load_kw")
 
@@ -44,12 +45,8 @@ class Study:
 
     def load(self, request: Request) -> Scenario:
         scenario = load_scenario(request, self.settings_type)
-        known = (*_COMMON_METRICS, *self.metric_names)
         for index, expectation in scenario.expectations.items():
-            if (name := expectation.metric) and name not in known:
-                scenario.document.error(
-                    ("expect", index, "metric"), f"unknown metric '{name}'; {suggest(name, known)}"
-                )
+            check_metric(scenario.document, index, expectation, (*_COMMON_METRICS, *self.metric_names))
         self.review(scenario)
         scenario.document.problems.raise_if_any()
         return scenario

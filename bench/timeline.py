@@ -1,13 +1,14 @@
 """Steps the plant through a scenario, with its events, and records the trace."""
 
 import asyncio
-from collections import deque
+from collections import defaultdict, deque
 
 from ..config.scenario import Event
 from ..sim_plant.faults import WIRE_FAULTS
 from ..sim_plant.plant import Plant
 from .gateways import GatewayUnderTest, InProcessGateway
 from .scenario import Scenario
+from .scenario_sections import targets, with_changes
 from .trace import Trace
 
 
@@ -22,6 +23,7 @@ class Timeline:
         ends = [(event.at_s + event.for_s, False, event) for event in scenario.events if event.for_s]
         self._to_come = deque(sorted(ends + beginnings, key=lambda moment: moment[:2]))
         self._for_gateway: asyncio.Queue[tuple[bool, Event]] = asyncio.Queue()
+        self._standing: defaultdict[tuple[str, str], list[Event]] = defaultdict(list)
         self._step(0)
 
     async def play(self, gateway: GatewayUnderTest | None, origin_s: float, speed: float = 1.0) -> None:
@@ -52,23 +54,28 @@ class Timeline:
             self._scenario.request.progress(time_s, self._scenario.settings.duration_s)
 
     def _affect_plant(self, begins: bool, event: Event, target: str) -> None:
-        for name in self._scenario.targets(event):
+        for name in targets(self._scenario.site, event):
             unit = self._plant.units[name]
             if event.fault is None:
-                changed = unit.settings.model_dump(mode="json", exclude_none=True) | event.changes
-                unit.settings = unit.settings_type.model_validate(changed)
-            elif begins:
-                unit.faults[event.fault] = {**WIRE_FAULTS, **unit.own_faults}[event.fault].model_validate(
-                    event.options
-                )
-            else:
+                unit.settings = unit.settings_type.model_validate(with_changes(unit.settings, event))
+            elif (standing := self._follow(name, event.fault, begins, event)) is None:
                 unit.faults.pop(event.fault, None)
+            else:
+                options = {**WIRE_FAULTS, **unit.own_faults}[event.fault].model_validate(standing.options)
+                if begins or options != unit.faults.get(event.fault):
+                    unit.faults[event.fault] = options
         if event.fault is None:
             self._plant.world.log(
                 "set", target, ", ".join(f"{key}: {value}" for key, value in event.changes.items())
             )
         else:
             self._plant.world.log("fault", target, f"{event.fault} {'begins' if begins else 'ends'}")
+
+    def _follow(self, device: str, fault: str, begins: bool, event: Event) -> Event | None:
+        """Faults may overlap, and last until all have ended. Returns the latest that still stands."""
+        standing = self._standing[device, fault]
+        (standing.append if begins else standing.remove)(event)
+        return standing[-1] if standing else None
 
     async def _direct(self, gateway: GatewayUnderTest | None) -> None:
         """Apart from the stepping, so that the plant runs on while a gateway stops or starts."""
@@ -78,9 +85,11 @@ class Timeline:
                 await gateway.command(event.command)
                 continue
             self._plant.world.log("fault", "gateway", f"{event.gateway} {'begins' if begins else 'ends'}")
-            if event.gateway == "solver_hang" and isinstance(gateway, InProcessGateway):
-                gateway.solver_hangs = begins
+            is_hang = event.gateway == "solver_hang"
+            stands = self._follow("", "hang" if is_hang else "away", begins, event) is not None
+            if is_hang and isinstance(gateway, InProcessGateway):
+                gateway.solver_hangs = stands
             elif begins:
                 await gateway.stop(kill=event.gateway == "kill")
-            else:
+            elif not stands:
                 await gateway.start()

@@ -177,7 +177,8 @@ class Accounts:
         member, unserved_kwh = self._members[name], 0.0
         for device in member.scheduler.equipment.forecast.get("critical_kw", ()):
             demand = member.scenario.inputs[device].series
-            demand_kw = np.interp(self._middles_s + self._row_s / 2, demand.times_s, demand.values)
+            share = getattr(member.scenario.plans[device].settings, "share", 1.0)
+            demand_kw = share * np.interp(self._middles_s + self._row_s / 2, demand.times_s, demand.values)
             unserved_kwh += self._hourly(np.maximum(demand_kw - self._column(name, device), 0))
         return round(unserved_kwh, 3)
 

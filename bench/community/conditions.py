@@ -4,14 +4,13 @@ import math
 import random
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from datetime import UTC, datetime
 from pathlib import Path
 
 from ...config.document import Document
 from ...config.problems import suggest
 from ...config.tables import TableOptions, read_table
 from ...model import Series
-from ..scenario_inputs import load_input
+from ..scenario_inputs import iso_time, load_input
 from .settings import CommunitySettings
 
 ROW_S = 900.0
@@ -47,7 +46,7 @@ class Quantity:
 def load_conditions(document: Document, settings: CommunitySettings, ahead_s: float) -> dict[str, Quantity]:
     """An input wins over `data`, and what neither gives is generated. Notes faults in the document."""
     start_s = settings.start.timestamp()
-    given = {} if settings.data is None else _read_data(document, settings, settings.data)
+    given = {} if settings.data is None else _read_data(document, settings, settings.data, ahead_s)
     for name, entry in document.entries("inputs").items():
         if name not in _INPUTS:
             document.error(("inputs", name), f"nothing uses this input; {suggest(name, _INPUTS)}")
@@ -83,18 +82,27 @@ def load_conditions(document: Document, settings: CommunitySettings, ahead_s: fl
     return conditions
 
 
-def _read_data(document: Document, settings: CommunitySettings, file: Path) -> dict[str, Series]:
+def _read_data(
+    document: Document, settings: CommunitySettings, file: Path, ahead_s: float
+) -> dict[str, Series]:
     # Given with --set, a path is more likely meant from the working folder.
     path = document.resolve(file) if document.resolve(file).is_file() or not file.is_file() else file
     required = [f"{name}_pu" for name in _INPUTS if not name.endswith("_latest")]
     table = read_table(path, required, TableOptions(), [f"{name}_latest_pu" for name in _QUANTITIES])
     document.problems.warnings += table.notes
     start_s = settings.start.timestamp()
-    for column in required:
-        if gap := table.series[column].first_gap(start_s, start_s + settings.duration_s):
-            since, until = (f"{datetime.fromtimestamp(each_s, UTC):%Y-%m-%dT%H:%MZ}" for each_s in gap)
-            document.error(("data",), f"{path} has no {column} from {since} to {until}; set --start")
-            break
+    end_s = start_s + settings.duration_s
+
+    def first_gap(columns: Sequence[str], from_s: float, until_s: float) -> str | None:
+        for column in columns:
+            if gap := table.series[column].first_gap(from_s, until_s):
+                return f"{path} has no {column} from {iso_time(gap[0])} to {iso_time(gap[1])}"
+        return None
+
+    if cause := first_gap(required, start_s, end_s):
+        document.error(("data",), f"{cause}; set --start")
+    elif cause := first_gap([each for each in required if "dayahead" in each], end_s, end_s + ahead_s):
+        document.warn(("data",), f"{cause}, so the sites cannot plan the run's last hours")
     return {column.removesuffix("_pu"): series for column, series in table.series.items()}
 
 

@@ -15,8 +15,10 @@ from ...model import Series
 from ...runtime.coordination import CoordinatorSettings, load_coordinator
 from ...runtime.site import Site, load_site
 from ...sim_plant.inputs.base import Generated
+from ...sim_plant.models.flexible_load import FlexibleLoad
 from ..request import Request
 from ..scenario import Scenario, load_scenario
+from ..scenario_sections import check_metric
 from .conditions import Quantity, load_conditions
 from .settings import CommunitySettings, MemberSettings, NetworkEvent
 
@@ -138,14 +140,11 @@ def _expectations(document: Document, metric_names: Sequence[str]) -> list[Expec
     for index, entry in enumerate(document.items("expect")):
         if (expectation := document.validate(Expectation, entry, ("expect", index))) is None:
             continue
-        if (name := expectation.metric) is None:
+        if expectation.metric is None:
             document.error(
                 ("expect", index), "only a 'metric' belongs here; put it under its site's 'expect'"
             )
-        elif name not in metric_names:
-            document.error(
-                ("expect", index, "metric"), f"unknown metric '{name}'; {suggest(name, metric_names)}"
-            )
+        check_metric(document, index, expectation, metric_names)
         expectations.append(expectation)
     return expectations
 
@@ -224,5 +223,5 @@ def _check_fit(document: Document, game: CoordinatorSettings, members: dict[str,
                 at, f"all sites need the same 'cycle' here, and the first has {format_duration(cycle_s)}"
             )
         flexible, plans = settings.flexible, member.scenario.plans
-        if flexible is not None and plans[flexible.device].settings.model is None:
+        if flexible is not None and plans[flexible.device].model is not FlexibleLoad:
             document.error((*at, "plant"), f"'{flexible.device}' needs 'model: flexible_load'")

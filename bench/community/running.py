@@ -1,10 +1,9 @@
 """Runs several sites at once: in lockstep with their gateways and a coordinator, or as the plants alone."""
 
 import asyncio
-import signal
 import tempfile
 from collections.abc import Callable
-from contextlib import AsyncExitStack, suppress
+from contextlib import AsyncExitStack
 from dataclasses import dataclass, field
 from functools import partial
 from pathlib import Path
@@ -21,10 +20,10 @@ from ...runtime.site import load_site
 from ...sim_plant.servers import serve_plant
 from ...sim_plant.world import Happening
 from ..gateways import InProcessGateway
-from ..runner import GATEWAY_LAG_S, Run, bench_assignments
+from ..runner import GATEWAY_LAG_S, Run, bench_assignments, play_until_stopped
 from ..timeline import Timeline
 from ..virtual_time import run_in_virtual_time
-from .forecasts import issue_forecasts, keep_issuing
+from .forecasts import forecast_service
 from .joint import JointSolver, JointWorkers
 from .loading import Community
 from .network import Network
@@ -87,14 +86,14 @@ async def _run_in_lockstep(community: Community, folder: Path) -> CommunityRun:
                 gateway.make_workers = partial(JointWorkers, joint)
             parts[name] = plant, timeline, gateway
         origin_s, state_dirs = loop.time(), {name: folder / name for name in parts}
-        issue_forecasts(community, state_dirs, start_s)
+        keep_issuing = stack.enter_context(forecast_service(community, state_dirs, wall))
         await asyncio.sleep(GATEWAY_LAG_S)
         for _, _, gateway in parts.values():
             stack.push_async_callback(gateway.stop)
             await gateway.start()
         async with asyncio.TaskGroup() as group:
             services = [
-                group.create_task(keep_issuing(community, state_dirs, wall)),
+                group.create_task(keep_issuing()),
                 group.create_task(_coordinate(run, network, wall)),
             ]
             await asyncio.gather(
@@ -154,18 +153,12 @@ async def _run_plants_alone(community: Community) -> CommunityRun:
             equipment = community.members[name].scenario.site.equipment
             await stack.enter_async_context(serve_plant(plant, equipment, on_free_ports=False))
         origin_s = loop.time()
-        for path in issue_forecasts(community, state_dirs, start_s):
-            stack.callback(path.unlink, missing_ok=True)
-        reissuing = asyncio.create_task(
-            keep_issuing(community, state_dirs, lambda: start_s + loop.time() - origin_s)
+        keep_issuing = stack.enter_context(
+            forecast_service(community, state_dirs, lambda: start_s + loop.time() - origin_s)
         )
-        stack.callback(reissuing.cancel)
-        playing = asyncio.gather(*(timeline.play(None, origin_s) for timeline in timelines.values()))
-        for number in (signal.SIGTERM, signal.SIGINT):
-            loop.add_signal_handler(number, playing.cancel)
+        stack.callback(asyncio.create_task(keep_issuing()).cancel)
         log.info("the plants are up", sites=list(plants))
-        with suppress(asyncio.CancelledError):
-            await playing
+        await play_until_stopped(timelines.values(), origin_s)
     sites = {
         name: Run(community.members[name].scenario, timelines[name].trace, plant.world.happenings, None)
         for name, plant in plants.items()

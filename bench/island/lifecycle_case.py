@@ -59,6 +59,11 @@ def _review(scenario: Scenario, with_sweep: bool) -> None:
             document.error(
                 ("plant", unit.name), "it would burn diesel's fuel curve; give it 'model: biomass'"
             )
+    for unit in plant.diesels:
+        if unit.name not in gensets(scenario, forming=True):
+            document.error(
+                ("plant",), f"'{unit.name}' is one of the dispatch's diesels, and must form the grid"
+            )
     dispatched = {unit.name for unit in (*plant.diesels, *plant.biomass, *plant.turbines, plant.bess) if unit}
     for name, plan in scenario.plans.items():
         is_source = plan.device.kind not in ("weather", "load")

@@ -8,6 +8,7 @@ from numpy.typing import NDArray
 from ...control.interlink.controller import Interlink
 from ...control.interlink.settings import InterlinkSettings
 from ...report import Chart, Table
+from ...sim_plant.models.flexible_load import FlexibleLoad
 from ..charts import time_chart
 from ..expectations import Metrics
 from ..runner import Run
@@ -41,7 +42,7 @@ class InterlinkStudy(Study):
             scenario.document.error(("study",), "it needs a site with a controller of type interlink")
             return
         for name in (*settings.ac.flexible, *settings.dc.flexible):
-            if any(scenario.plans[member].settings.model is None for member in scenario.members(name)):
+            if any(scenario.plans[member].model is not FlexibleLoad for member in scenario.members(name)):
                 scenario.document.error(("plant",), f"'{name}' needs 'model: flexible_load'")
 
     def metrics(self, run: Run) -> Metrics:

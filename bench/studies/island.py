@@ -10,6 +10,7 @@ from ...config.problems import suggest
 from ...config.scenario import ScenarioSettings
 from ...planning.lifecycle.settings import LifecycleSettings
 from ...report import Chart, Table
+from ...sim_plant.models.wind import WindSettings
 from ..charts import frequency_chart, time_chart
 from ..expectations import Metrics
 from ..island.figures import METRIC_NAMES, IslandFigures, gensets, of_kind
@@ -44,6 +45,9 @@ class IslandStudy(Study):
     def review(self, scenario: Scenario) -> None:
         if not gensets(scenario, forming=True):
             scenario.document.error(("study",), "it needs a site with a genset that forms the grid")
+        for name in of_kind(scenario, "wind"):
+            if not isinstance(scenario.plans[name].settings, WindSettings):
+                scenario.document.error(("plant",), f"'{name}' needs a rotor in this study: 'model: wind'")
         for name in cast(IslandScenario, scenario.settings).fit.keys() - scenario.inputs.keys():
             scenario.document.warn(
                 ("fit", name), f"no input is named '{name}'; {suggest(name, scenario.inputs)}"

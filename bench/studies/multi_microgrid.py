@@ -8,7 +8,7 @@ from typing import Any
 
 from ...config.document import Document
 from ...config.problems import Problem, Problems
-from ...report import Chart, Table
+from ...report import Chart, Table, fixed
 from ..charts import time_chart
 from ..community.accounts import METRIC_NAMES, Accounts
 from ..community.loading import load_community
@@ -117,7 +117,7 @@ def _bills(accounts: Accounts) -> Table:
         "bill",
     )
     rows = [
-        (name, *(f"{round(part):,}" for part in (*astuple(bill), bill.total)))
+        (name, *(fixed(part, 0) for part in (*astuple(bill), bill.total)))
         for name, bill in accounts.bills.items()
     ]
     return Table("Bills", header, rows, "Stored energy is the cost of refilling a battery to where it began.")

@@ -48,7 +48,7 @@ def read_record(path: Path, options: TableOptions) -> Record:
     if np.mean(np.abs(intervals - 1) > 0.25) > _MOST_ODD_SHARE and np.sum(np.abs(intervals - 1) > 0.25) > 2:
         raise refusal(path, f"its rows are not at a regular step: many are not {step} apart; resample it")
     if left_out := len(intervals) + 1 - len(times_s):
-        notes.append(Problem(str(path), None, f"{left_out:,} rows lack one side's value, and were left out"))
+        notes.append(Problem(str(path), None, f"rows that lack one side's value were left out: {left_out:,}"))
     if (covered_s := len(times_s) * table.step_s) < _NEARLY_A_YEAR_S:
         cause = f"it covers {covered_s / 86400:.3g} days, which are taken to stand for the whole year"
         notes.append(Problem(str(path), None, cause))

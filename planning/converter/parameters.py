@@ -11,12 +11,12 @@ from ...control.interlink.rule import Band
 HOURS_A_YEAR = 8760
 
 Years = Annotated[Whole, Field(ge=1, le=100)]
-Rate = Annotated[float, Field(gt=-1, le=1)]
+Rate = Annotated[float, Field(ge=-0.5, le=1)]
 Price = Annotated[float, Field(ge=0, le=1e12)]
 
 
 class ConverterParameters(Settings):
-    version: int = 1
+    version: int = Field(1, description="The format of the file.")
     ac_band_kw: Band | None = Field(None, description="The surplus that the AC side balances by itself.")
     dc_band_kw: Band | None = Field(None, description="The same for the DC side.")
     reliability: Annotated[float, Field(gt=0, le=1)] = Field(

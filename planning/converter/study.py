@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from ...config.durations import format_duration
-from ...report import Chart, Page, Table, line
+from ...report import Chart, Page, Table, fixed, line
 from .inputs import Record
 from .parameters import ConverterParameters
 from .sizing import Exchange, Sizing
@@ -65,7 +65,7 @@ class ConverterStudy:
 
     def table(self) -> Table:
         rows = [
-            (name, f"{value:.4f}" if name == "covered_share" else f"{value:,.2f}")
+            (name, fixed(value, 4 if name == "covered_share" else 2))
             for name, value in asdict(self.sizing).items()
         ]
         note = "Costs are over the project's life. Lost and spilled energy are the avoidable part."
@@ -73,7 +73,7 @@ class ConverterStudy:
 
     def page(self, name: str) -> Page:
         parameters, record = self._parameters, self._record
-        unit_costs = [(part, f"{cost:,.2f}") for part, cost in parameters.unit_costs.items()]
+        unit_costs = [(part, fixed(cost, 2)) for part, cost in parameters.unit_costs.items()]
         sections: list[Table | Chart] = [self.table(), self._duration_curve(), self._cost_curve()]
         for key, sizings in self.sensitivities.items():
             sections.append(_sensitivity_chart(_LABELS[key], sizings))

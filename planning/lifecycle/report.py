@@ -3,17 +3,17 @@
 from collections.abc import Callable
 from typing import Any
 
-from ...report import Chart, Table, line
+from ...report import Chart, Table, fixed, line, percent
 from .accounts import LIMITS, Outcome
 from .sweep import STRATEGIES, Plan
 
 
 def _percent(name: str) -> Callable[[Outcome], str]:
-    return lambda outcome: f"{outcome.metrics()[name]:.1%}"
+    return lambda outcome: percent(outcome.metrics()[name])
 
 
 def _number(name: str, unit: float, digits: int) -> Callable[[Outcome], str]:
-    return lambda outcome: f"{outcome.metrics()[name] / unit:,.{digits}f}"
+    return lambda outcome: fixed(outcome.metrics()[name] / unit, digits)
 
 
 _COST = _number("net_present_cost", 1e6, 2)
@@ -25,8 +25,8 @@ _FIGURES: tuple[tuple[str, Callable[[Outcome], str], str, str], ...] = (
     ("diesel's share", _percent("diesel_share"), "35.0%", "53.2%"),
     ("biomass's share", _percent("biomass_share"), "25.8%", "0.0%"),
     ("wind's share", _percent("wind_share"), "39.2%", "46.8%"),
-    ("wind curtailed, first year", lambda outcome: f"{outcome.curtailed_shares[0]:.1%}", "67.9%", ""),
-    ("wind curtailed, last year", lambda outcome: f"{outcome.curtailed_shares[-1]:.1%}", "28.7%", ""),
+    ("wind curtailed, first year", lambda outcome: percent(outcome.curtailed_shares[0]), "67.9%", ""),
+    ("wind curtailed, last year", lambda outcome: percent(outcome.curtailed_shares[-1]), "28.7%", ""),
     ("battery throughput, GWh discharged", _number("battery_throughput_mwh", 1000, 2), "2.9", "6.9"),
     ("diesel fuel, million litres", _number("diesel_fuel_l", 1e6, 2), "", ""),
     ("CO₂, t", _number("co2_t", 1, 0), "", ""),
@@ -49,10 +49,10 @@ def tables(plan: Plan) -> list[Table]:
         note += " --sweep compares it with no biomass, other sizes and other strategies."
     metrics = design.metrics()
     limits = [
-        (text, f"{metrics[name]:,.1f} h" if name.endswith("_h") else f"{metrics[name]:.0f}")
+        (text, f"{fixed(metrics[name], 1)} h" if name.endswith("_h") else fixed(metrics[name], 0))
         for name, text in LIMITS.items()
     ]
-    costs = [(name.replace("_", " "), f"{cost / 1e6 + 0.0:,.2f}") for name, cost in design.costs.items()]
+    costs = [(name.replace("_", " "), fixed(cost / 1e6, 2)) for name, cost in design.costs.items()]
     return [
         Table(f"{case.settings.years} years with {_describe(design)}", header, rows, note),
         Table(f"Limits broken in {case.settings.years * 8760:,} h", ("limit", "broken"), limits),

@@ -7,7 +7,7 @@ from gridloop.bench.results import clock_time
 from gridloop.bench.studies.black_start import switching_actions
 from gridloop.bench.trace import Trace
 from gridloop.bench.virtual_time import run_in_virtual_time
-from gridloop.report import Page, Table, line, render_page
+from gridloop.report import Page, Table, figure, fixed, line, percent, render_page
 from support import bench
 from support.small_site import small_scenario
 
@@ -85,3 +85,8 @@ def test_a_thinned_line_keeps_its_spikes():
 
 def test_an_events_time_is_in_hours_minutes_and_seconds():
     assert [clock_time(s) for s in (2.5, 59.97, 84_240)] == ["0:00:02.5", "0:01:00.0", "23:24:00.0"]
+
+
+def test_numbers_are_spelled_without_a_negative_zero():
+    assert [figure(value) for value in (None, -0.0, 0.123456, 12345.6)] == ["none", "0", "0.1235", "12,346"]
+    assert (fixed(-0.004, 2), percent(-1e-9), percent(0.1234, 2, signed=True)) == ("0.00", "0.0%", "+12.34%")

@@ -132,6 +132,7 @@ def test_elias_latest_forecast_is_known_only_an_hour_ahead():
         ("site.controllers.scheduler.tasks.task1.duration=7h", "task1: the task cannot fit its window"),
         ("coordinator.members=[mg1, mg2, mg3]", "sites.consumer: is not among the coordinator's 'members'"),
         ("sites.mg1.plant.bess.soc=2", "sites.mg1.plant.bess.soc"),
+        ("sites.mg1.plant.flexible.model=load", "needs 'model: flexible_load'"),
         ("inputs.load={constant: 500}", "must be per unit"),
         ("events=[{at: 1h, fault: silent, site: mg9}]", "is none of 'sites'"),
     ],
@@ -139,3 +140,15 @@ def test_elias_latest_forecast_is_known_only_an_hour_ahead():
 def test_bad_input_is_named(assignment, cause):
     with pytest.raises(ConfigError, match=cause):
         load(assignment)
+
+
+def test_data_that_ends_with_the_run_is_warned_of(tmp_path):
+    columns = [f"{name}{issue}_pu" for name in ("load", "wind", "solar") for issue in ("", "_dayahead")]
+    rows = [f"2025-03-03T{hour:02}:00Z{',0.5' * 6}" for hour in range(24)]
+    (path := tmp_path / "day.csv").write_text("\n".join([",".join(["time", *columns]), *rows]))
+    assert any("cannot plan" in each.cause for each in load(f"data={path}", "duration=12h").warnings)
+
+
+def test_a_critical_load_that_is_smaller_than_its_forecast_is_not_unserved():
+    changes = ("strategy=none", "duration=10min", "sites.mg1.plant.critical.share=0.5")
+    assert bench("multi-microgrid", *COARSE, *changes).metrics["critical_unserved_kwh"] == 0

@@ -103,7 +103,7 @@ def test_the_command_gives_the_same_answer_at_any_step_and_writes_a_report(tmp_p
 def test_a_row_that_lacks_one_side_is_left_out_and_not_taken_for_zero(tmp_path):
     found = read_record(record(tmp_path / "a.csv", [(1, 2), (3, ""), (5, 6), (7, 8)]), TableOptions())
     assert (found.ac_kw, found.dc_kw) == ([1, 5, 7], [2, 6, 8])
-    assert any("1 rows lack one side" in str(note) for note in found.notes)
+    assert any("lack one side's value were left out: 1" in str(note) for note in found.notes)
 
 
 def test_a_change_of_step_is_refused(tmp_path):
@@ -134,6 +134,7 @@ def test_flags_win_over_the_parameter_file(tmp_path):
         ("", {"band_kw": float("nan")}, "--band-kw: must be 0 or more"),
         ("", {"band_kw": 1, "reliability": 95}, "--reliability"),
         ("discount: 0.1", {"band_kw": 1}, "p.yaml:2: discount"),
+        ("discount_rate: -0.999999\nproject_years: 100", {"band_kw": 1}, "p.yaml:2: discount_rate"),
         ("converter_years: 0", {"band_kw": 1}, "p.yaml:2: converter_years"),
     ],
 )

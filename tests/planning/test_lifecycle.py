@@ -103,3 +103,15 @@ def test_the_command_writes_its_report_and_fails_a_design_that_loses_load(tmp_pa
 def test_a_scenario_that_is_no_island_is_refused():
     with pytest.raises(ConfigError, match="study: island"):
         load_case(Request(find_scenario("wind-curtailment")))
+
+
+@pytest.mark.parametrize(
+    ("change", "cause"),
+    [
+        ("plant.wtg1={model: wind_power, input: wind}", "needs a rotor"),
+        ("plant.de3.model=biomass", "must form"),
+    ],
+)
+def test_a_plant_model_that_the_study_cannot_use_is_refused(change, cause):
+    with pytest.raises(ConfigError, match=cause):
+        case_of("inputs.wind={constant: 5}", "inputs.load={constant: 900}", change)
