@@ -2,6 +2,7 @@
 
 import importlib
 import pkgutil
+import re
 import sys
 from typing import Annotated
 
@@ -37,12 +38,15 @@ def build_app() -> typer.Typer:
         no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False, rich_markup_mode=None
     )
     app.callback()(_root)
-    plan = typer.Typer(no_args_is_help=True, help="Offline studies.")
+    plan = typer.Typer(no_args_is_help=True, help="Offline studies: array wiring, converter size, life cycle.")
     for module in pkgutil.iter_modules(commands.__path__):
         group = plan if module.name.startswith("plan_") else app
         found = importlib.import_module(f"{commands.__name__}.{module.name}")
         name = module.name.removeprefix("plan_").replace("_", "-")
-        group.command(name, context_settings=getattr(found, "CONTEXT_SETTINGS", None))(found.command)
+        # Spelled out, or the list of commands would cut it off in mid-sentence.
+        summary = re.split(r"(?<=\.)\s", " ".join((found.command.__doc__ or "").split()))[0]
+        settings = getattr(found, "CONTEXT_SETTINGS", None)
+        group.command(name, short_help=summary, context_settings=settings)(found.command)
     if plan.registered_commands:
         app.add_typer(plan, name="plan")
     return app
