@@ -6,7 +6,7 @@ from typing import Literal
 
 from ..config.durations import format_duration
 from ..config.scenario import Expectation
-from ..report import figure as figure
+from ..report import figure
 from .runner import Run
 
 Metrics = Mapping[str, float | None]

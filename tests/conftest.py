@@ -1,6 +1,11 @@
+import os
+
 import pytest
 
 from gridloop.runtime.logs import configure_logging
+
+# As in the gateway's workers, and before numpy loads: on small systems, threads multiply the CPU time.
+os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 
 
 @pytest.fixture(autouse=True)

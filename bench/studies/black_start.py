@@ -6,9 +6,9 @@ import numpy as np
 
 from ...control.black_start.controller import BlackStart
 from ...control.black_start.settings import BlackStartSettings
-from ...report import Chart, Table
+from ...report import Chart, Table, figure
 from ..charts import frequency_chart, time_chart
-from ..expectations import Metrics, figure
+from ..expectations import Metrics
 from ..runner import Run
 from ..scenario import Scenario
 from ..study import Study

@@ -10,13 +10,13 @@ from pydantic import Field
 from ...config.scenario import MeasuredInput, ScenarioSettings
 from ...config.schema import NonNegative
 from ...model import Series
-from ...report import Chart, Table
+from ...report import Chart, Table, figure, percent
 from ...sim_plant.inputs.base import Generated
 from ...sim_plant.inputs.signal import Signal
 from ...sim_plant.models.meter import MeterSettings
 from ...sim_plant.models.pv import PvInverter
 from ...sim_plant.models.pv_array import PvArraySettings
-from ..expectations import Metrics, Verdict, figure
+from ..expectations import Metrics, Verdict
 from ..regulation.charts import regulation_charts
 from ..regulation.figures import FIGURES, figures, stations
 from ..request import Request
@@ -174,7 +174,10 @@ class RegulationStudy(Study):
         tables = [Table("Figures", ("", "this run", *baselines), rows)]
         if baselines:
             changes = [
-                (label, *(_percent(metrics[change + _BASELINES[label]]) for change in _CHANGES))
+                (
+                    label,
+                    *(percent(metrics[change + _BASELINES[label]], 2, signed=True) for change in _CHANGES),
+                )
                 for label in baselines
             ]
             changes += [
@@ -186,10 +189,6 @@ class RegulationStudy(Study):
 
     def charts(self, run: Run) -> Sequence[Chart]:
         return regulation_charts(run, _baselines(run).get("without optimisation"))
-
-
-def _percent(share: float | None) -> str:
-    return "none" if share is None else f"{share:+.2%}"
 
 
 STUDY = RegulationStudy()
