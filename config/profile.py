@@ -164,7 +164,8 @@ def _reference_faults(profile: Profile) -> Iterator[tuple[str, str]]:
                     yield name, f"'{other}' is no other writable point here; {suggest(other, writable)}"
                     continue
                 try:
-                    parse_value(value, profile.specs[other])
+                    if parse_value(value, profile.specs[other]) and profile.points[other].write == "breaker":
+                        yield name, f"each of its writes would close '{other}', even after a trip"
                 except ValueError as error:
                     yield name, f"'{other}': {error}"
 

@@ -11,7 +11,14 @@ from ..model import Device, Value
 
 
 class DriverError(Exception):
-    """Its message is for the operator: the cause, and what to try."""
+    """Its message is for the operator: the cause, and what to try.
+
+    With `was_not_delivered`, the request is known not to have reached the device's logic.
+    """
+
+    def __init__(self, message: str, was_not_delivered: bool = False) -> None:
+        super().__init__(message)
+        self.was_not_delivered = was_not_delivered
 
 
 class LinkDown(DriverError):

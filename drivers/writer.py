@@ -1,7 +1,6 @@
 """Decides which writes a device is owed, by each point's policy, and sends them in order."""
 
 import math
-from collections import defaultdict, deque
 from collections.abc import Callable, Container, Mapping
 from dataclasses import dataclass
 
@@ -9,11 +8,12 @@ from ..config.values import parse_value
 from ..model import Sample, Setpoint, Value
 from .base import Binding, DriverError, Refused, Session
 from .heartbeat import Heartbeat
+from .ledger import Ledger
 from .readback import SETTLE_S, Readback, is_same
 
 _RETRY_AFTER_S = 5.0
-_DAY_S = 86400.0
 _CYCLES_PER_REVERT = 4
+_MOST_UNDELIVERED = 3
 _STOPPING = (False, "off", "stop")
 _LEFT_OPEN = "it tripped or did not close, and is left open; find the cause, then order it open and closed"
 _SLACK_S = 1e-3  # so that jitter does not push a refresh to the following cycle
@@ -24,6 +24,7 @@ class _Sent:
     value: Value
     revert_s: float
     time_s: float
+    has_left: bool = False
     is_acknowledged: bool = False
     readback: Readback | None = None
 
@@ -41,13 +42,13 @@ class Writer:
     ) -> None:
         self.problems: dict[str, str] = {}
         self.is_busy = False
+        self.ledger = Ledger()
         self._rules, self._specs = binding.profile.points, binding.device.points
         self.cycle_s, self._now, self._samples, self._read_soon = cycle_s, now, samples, read_soon
         self._wanted: Mapping[str, Setpoint] = {}
         self._sent: dict[str, _Sent] = {}
         self._silences: dict[str, int] = {}
         self._needs_met: dict[str, Value] = {}
-        self._flash_writes_s: defaultdict[str, deque[float]] = defaultdict(deque)
         self._heartbeats = {
             name: Heartbeat(rule, self._specs[name].form)
             for name, rule in self._rules.items()
@@ -63,18 +64,32 @@ class Writer:
         self.is_busy = bool(setpoints or self._heartbeats)
 
     def forget(self) -> None:
-        """The device may have lost all that it was told. A command is still not repeated."""
+        """The device may have lost all that it was told. A command that may have arrived is not repeated."""
         self._needs_met.clear()
         for point, sent in list(self._sent.items()):
             policy = self._policy(point, sent.value)
-            if policy == "maintain" or (policy == "flash" and self._rules[point].readable):
+            can_be_checked = policy == "flash" and self._rules[point].readable
+            if policy == "maintain" or can_be_checked or (policy == "once" and not sent.has_left):
                 del self._sent[point]
 
-    def take_over(self, earlier: "Writer", points: Container[str]) -> None:
-        """So that a reload neither repeats a command nor renews a flash budget."""
-        self._sent = {point: sent for point, sent in earlier._sent.items() if point in points}
-        self._flash_writes_s = earlier._flash_writes_s
-        self.is_busy = earlier.is_busy
+    def take_over(self, earlier: "Writer", unchanged: Container[str]) -> None:
+        """So that a reload repeats no command, even one whose point was edited."""
+        self.ledger = earlier.ledger
+        self._sent = {
+            point: sent
+            for point, sent in earlier._sent.items()
+            if point in unchanged or (point in self._rules and self._rules[point].write == "once")
+            if point in self.ledger.closes or not self._is_close(point, sent.value)
+        }
+        self.problems = {point: text for point, text in earlier.problems.items() if point in self._sent}
+        self.is_busy |= earlier.is_busy
+
+    def end_close(self, point: str) -> None:
+        """The next claim to close this breaker is a new order."""
+        del self.ledger.closes[point]
+        if point in self._sent and self._sent[point].value:
+            del self._sent[point]
+            self.problems.pop(point, None)
 
     def expected(self, point: str) -> Value | None:
         """What the point should read after its last write, if it can be read back."""
@@ -97,6 +112,8 @@ class Writer:
     async def send(self, session: Session) -> None:
         failed, put_off = "", []
         for point, setpoint in self._wanted.items():
+            if self._is_withdrawn(point, setpoint.value):
+                continue
             revert_s = self.revert_s(point, setpoint)
             if self._is_due(point, setpoint.value, revert_s):
                 if failed and self._sets_going(point, setpoint.value):
@@ -113,8 +130,17 @@ class Writer:
         for point, heartbeat in self._heartbeats.items():
             if self._now() + _SLACK_S >= heartbeat.due_s:
                 await self._beat(session, point, heartbeat.next(self._now()))
-        for write in put_off:
-            await self._deliver(session, *write)
+        for point, value, revert_s in put_off:
+            if not self._is_withdrawn(point, value):
+                await self._deliver(session, point, value, revert_s)
+
+    def _is_withdrawn(self, point: str, value: Value) -> bool:
+        """A later cycle may have had its say while the points before this one were written."""
+        wanted = self._wanted.get(point)
+        return wanted is None or (wanted.value != value and self._policy(point, value) == "once")
+
+    def _is_close(self, point: str, value: Value) -> bool:
+        return self._rules[point].write == "breaker" and bool(value)
 
     def _policy(self, point: str, value: Value) -> str:
         """Closing a breaker again could be closing it onto the fault that tripped it."""
@@ -133,12 +159,14 @@ class Writer:
 
     def _is_due(self, point: str, value: Value, revert_s: float) -> bool:
         sent, rule = self._sent.get(point), self._rules[point]
+        if point in self.ledger.closes and self._is_close(point, value) and not (sent and sent.value):
+            sent = self._sent[point] = self._earlier_close(point)
         if sent is None:
             return True
         if sent.readback is not None and sent.readback.compare(self._samples().get(point)):
             self._read_soon(point)
             if sent.readback.problem:
-                is_left_open = rule.write == "breaker" and sent.value
+                is_left_open = self._is_close(point, sent.value)
                 self.problems[point] = _LEFT_OPEN if is_left_open else sent.readback.problem
         if sent.value != value or sent.revert_s != revert_s:
             return True
@@ -159,6 +187,12 @@ class Writer:
             bool(rule.needs or rule.revert_timer) and any(map(self._is_lost, self._needs(point, revert_s)))
         )
 
+    def _earlier_close(self, point: str) -> _Sent:
+        """Of a close that only the ledger remembers, the device alone can tell whether it arrived."""
+        now_s = self._now()
+        readback = Readback(True, now_s) if self._rules[point].readable else None
+        return _Sent(True, 0.0, now_s, True, self._held(point) is True, readback)
+
     def _needs(self, point: str, revert_s: float) -> dict[str, Value]:
         rule = self._rules[point]
         return self._parsed(rule.needs) | ({rule.revert_timer: revert_s} if rule.revert_timer else {})
@@ -176,14 +210,14 @@ class Writer:
         sent = self._sent[point] = _Sent(value, revert_s, self._now())
         try:
             if rule.write != "flash" or (reads_as := await self._unchanged(session, point, earlier)) is None:
-                reads_as = await self._write_group(session, point, value, revert_s)
+                reads_as = await self._write_group(session, point, sent)
         except Refused as error:
             self.problems[point] = str(error)
             self._silences.pop(point, None)
             return
         except DriverError as error:
             self._silences[point] = self._silences.get(point, 0) + 1
-            if self._policy(point, value) == "once":
+            if self._policy(point, value) == "once" and sent.has_left:
                 self.problems[point] = f"{error}; the command may have arrived, so it is not repeated"
             raise
         sent.is_acknowledged = True
@@ -207,16 +241,17 @@ class Writer:
         return rounded if is_same(held, rounded) else None
 
     def _held(self, point: str) -> Value | None:
-        sample, writes_s = self._samples().get(point), self._flash_writes_s.get(point)
-        is_current = (
-            sample is not None and not sample.problem and not (writes_s and sample.time_s <= writes_s[-1])
-        )
-        return sample.value if sample is not None and is_current else None
+        sample = self._samples().get(point)
+        if sample is None or sample.problem or sample.time_s <= self.ledger.last_flash_write_s(point):
+            return None
+        return sample.value
 
-    async def _write_group(self, session: Session, point: str, value: Value, revert_s: float) -> Value:
-        rule = self._rules[point]
+    async def _write_group(self, session: Session, point: str, sent: _Sent) -> Value:
+        rule, value, revert_s = self._rules[point], sent.value, sent.revert_s
         if not (rule.needs or rule.revert_timer or rule.before or rule.after):
-            return await self._put(session, point, value, revert_s)
+            if self._policy(point, value) == "once":
+                await session.rounded(point, value)  # OPC UA asks for the type first, which may fail
+            return await self._put_noted(session, point, sent)
         await session.rounded(point, value)  # an unfit value must not leave the group half done
         for need, needed in self._needs(point, revert_s).items():
             try:
@@ -228,7 +263,7 @@ class Writer:
         for step, step_value in before.items():
             await self._put(session, step, step_value)
         try:
-            reads_as = await self._put(session, point, value)
+            reads_as = await self._put_noted(session, point, sent)
         except Refused:
             for step in (step for step in after if step in before):  # such as an enable that was turned off
                 await self._put(session, step, after[step])
@@ -236,6 +271,19 @@ class Writer:
         for step, step_value in after.items():
             await self._put(session, step, step_value)
         return reads_as
+
+    async def _put_noted(self, session: Session, point: str, sent: _Sent) -> Value:
+        sent.has_left = True
+        if self._is_close(point, sent.value):
+            await self.ledger.note_close(point)
+        try:
+            return await self._put(session, point, sent.value, sent.revert_s)
+        except DriverError as error:
+            if error.was_not_delivered and self._silences.get(point, 0) < _MOST_UNDELIVERED:
+                sent.has_left = False
+                if self._is_close(point, sent.value):
+                    self.ledger.closes.pop(point, None)
+            raise
 
     async def _meet(self, session: Session, need: str, value: Value) -> None:
         rounded = await session.rounded(need, value)
@@ -246,18 +294,15 @@ class Writer:
 
     async def _put(self, session: Session, point: str, value: Value, revert_s: float = 0.0) -> Value:
         if self._rules[point].write == "flash":
-            self._spend_flash_write(point, value)
+            await self._spend_flash_write(point, value)
         self._read_soon(point)
         return await session.write(point, value, revert_s)
 
-    def _spend_flash_write(self, point: str, value: Value) -> None:
-        writes_s, budget = self._flash_writes_s[point], self._rules[point].daily_writes
-        while writes_s and writes_s[0] <= self._now() - _DAY_S:
-            writes_s.popleft()
-        # One more is kept in hand for the safe value.
-        if len(writes_s) >= budget + (value == self._specs[point].safe):
+    async def _spend_flash_write(self, point: str, value: Value) -> None:
+        budget = self._rules[point].daily_writes
+        in_hand = value == self._specs[point].safe  # one more is kept for the safe value
+        if not await self.ledger.spend_flash_write(point, budget + in_hand, self._now()):
             raise Refused(f"its {budget} writes a day are spent, and more would wear out the device's flash")
-        writes_s.append(self._now())
 
     async def _beat(self, session: Session, point: str, value: Value) -> None:
         try:

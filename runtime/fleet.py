@@ -1,25 +1,31 @@
 """All of a site's links, as the cycle uses them."""
 
 import asyncio
-from collections.abc import Callable, Iterable, Mapping, Set
+from collections.abc import Awaitable, Callable, Iterable, Mapping, Set
 from contextlib import suppress
 
+from ..drivers.channel import Channel
 from ..drivers.equipment import Equipment
+from ..drivers.ledger import Ledger, keep_in_memory
 from ..drivers.link import Link
 from ..model import Sample, Setpoint, Value
+from .closes import doubt_close, follow_closes
 
 _Setpoints = Mapping[str, Mapping[str, Setpoint]]
 
 
 class Fleet:
+    """`save_ledgers` is awaited before a write that a restart must know of."""
+
     def __init__(
         self,
         equipment: Equipment,
         cycle_s: float,
         now: Callable[[], float],
         only: Iterable[str] | None = None,
+        save_ledgers: Callable[[], Awaitable[None]] = keep_in_memory,
     ) -> None:
-        self._now = now
+        self._now, self._save_ledgers = now, save_ledgers
         names = set(equipment.bindings if only is None else only)
         self._use(
             {
@@ -38,6 +44,9 @@ class Fleet:
     def _use(self, links: dict[str, Link]) -> None:
         self.links = links
         self.channels = {name: channel for link in links.values() for name, channel in link.channels.items()}
+        self.ledgers: dict[str, Ledger] = {name: c.writer.ledger for name, c in self.channels.items()}
+        for ledger in self.ledgers.values():
+            ledger.save = self._save_ledgers
 
     def start(self) -> None:
         for link in self.links.values():
@@ -66,6 +75,7 @@ class Fleet:
     def refit(self, equipment: Equipment, cycle_s: float, last_words: _Setpoints | None) -> None:
         """Keeps the links that are untouched. The others get `last_words`, unless None, and are replaced."""
         moved, links = self.moved_devices(equipment), {}
+        heirs: list[tuple[Channel, Channel]] = []
         for name, settings in equipment.links.items():
             bindings, old = equipment.on_link(name), self.links.get(name)
             if old and old.settings == settings and [c.binding for c in old.channels.values()] == bindings:
@@ -76,16 +86,22 @@ class Fleet:
                 for device, channel in links[name].channels.items():
                     if device in self.channels and device not in moved:
                         channel.take_over(self.channels[device])
+                        heirs.append((channel, self.channels[device]))
+                    elif device in self.channels:  # it may well be the same one, at a new address
+                        channel.writer.ledger = self.ledgers[device]
         retired = [link for link in self._running if link not in links.values()]
         self._running = [link for link in self._running if link not in retired]
         self._use(links)
-        self._changeover = asyncio.create_task(self._change_over(retired, last_words))
+        self.doubt_closes()
+        self._changeover = asyncio.create_task(self._change_over(retired, last_words, heirs))
 
     async def changed_over(self) -> None:
         if self._changeover is not None:
             await asyncio.wait([self._changeover])
 
-    async def _change_over(self, retired: list[Link], last_words: _Setpoints | None) -> None:
+    async def _change_over(
+        self, retired: list[Link], last_words: _Setpoints | None, heirs: list[tuple[Channel, Channel]]
+    ) -> None:
         """The old connection closes before the new one opens, since many devices allow only one."""
 
         async def retire(link: Link) -> None:
@@ -97,6 +113,8 @@ class Fleet:
         try:
             await asyncio.gather(*map(retire, retired))
         finally:
+            for heir, earlier in heirs:  # its last words may have had a command in them
+                heir.take_over(earlier)
             for link in self.links.values():
                 if link not in self._running:
                     link.poll()
@@ -107,14 +125,15 @@ class Fleet:
 
         If devices are `needed`, only their links count. The others are read afterwards, for the next cycle.
         """
-        first = [link for link in self._running if not needed or not needed.isdisjoint(link.channels)]
+        first: list[Link] = []
+        later: list[Link] = []
+        for link in self._running:
+            (later if needed and needed.isdisjoint(link.channels) else first).append(link)
         for link in first:
             link.poll()
         await _all_set([link.polled for link in first], deadline_s)
-        if needed:
-            for link in self._running:
-                if needed.isdisjoint(link.channels):
-                    link.poll()
+        for link in later:
+            link.poll()
 
     async def settle(self, deadline_s: float) -> None:
         """Returns when no link has anything left to do, or at the deadline."""
@@ -123,7 +142,19 @@ class Fleet:
     def samples(self) -> dict[str, Mapping[str, Sample]]:
         return {name: channel.samples for name, channel in self.channels.items()}
 
+    def standing_closes(self) -> list[tuple[str, str]]:
+        """The devices and points whose order to close has gone out, and has not ended."""
+        return [(device, point) for device, ledger in self.ledgers.items() for point in ledger.closes]
+
+    def doubt_closes(self, points: Iterable[tuple[str, str]] | None = None) -> None:
+        """For a while, a missing claim to close these (default: all) does not end its order."""
+        for device, point in self.standing_closes() if points is None else points:
+            doubt_close(self.channels[device], point, self._now())
+
     def write(self, setpoints: _Setpoints) -> None:
+        for device, ledger in self.ledgers.items():
+            if ledger.closes:
+                follow_closes(self.channels[device], setpoints.get(device, {}), self._now())
         for link in self.links.values():
             link.write(setpoints)
 

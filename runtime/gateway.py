@@ -17,7 +17,7 @@ from .controller_types import describe_failure
 from .decider import Decider
 from .feeds import Feeds
 from .fleet import Fleet
-from .host import Host
+from .host import FAILED, Host
 from .journal import Journal
 from .orders import Desk, Objection
 from .saved_state import StateKeeper, state_path
@@ -48,7 +48,9 @@ class Gateway:
         self.clock = clock
         self.is_shadow = shadow
         self.journal = Journal(clock)
-        self.fleet = Fleet(site.equipment, site.settings.cycle_s, clock.now)
+        self.fleet = Fleet(
+            site.equipment, site.settings.cycle_s, clock.now, save_ledgers=lambda: self.keeper.save_ahead()
+        )
         self.feeds = Feeds(site)
         self.desk = Desk(site.devices, clock, self.journal)
         self.snapshot = Snapshot(0.0, clock.wall(), {})
@@ -68,7 +70,9 @@ class Gateway:
         self._wall_lead_s: float | None = None
         self._refreshing: asyncio.Task[None] | None = None
         path = state_path(site.state_dir, shadow)
-        self.keeper = StateKeeper(path, clock, self.decider, self.desk, self.set_fault)
+        self.keeper: StateKeeper = StateKeeper(
+            path, clock, self.decider, self.desk, self.fleet, self.set_fault
+        )
         self.keeper.restore(self.journal)
         self.desk.refit(site.devices)
         for override in self.desk.orders.overrides:
@@ -164,6 +168,7 @@ class Gateway:
         # Controllers should not start blind, yet an absent device must not hold them up for long.
         await self.fleet.poll(_FIRST_POLL_S)
         await self.fleet.settle(_FIRST_POLL_S)
+        self.fleet.doubt_closes()
         cycle_s = self.site.settings.cycle_s
         first_s, tick = self.clock.now(), 0
         self._due_s = first_s
@@ -205,6 +210,9 @@ class Gateway:
             self.snapshot, self.feeds.tables, self.desk.orders, self._has_taken
         )
         if not self.is_shadow:
+            for host in self.hosts.values():
+                if host.report.phase == FAILED:
+                    self.fleet.doubt_closes(host.entry.wiring.writes)
             # Naming a device starts its heartbeats, which it needs while its controller is idle too.
             idle = self.site.watched_devices - self.desk.orders.locked_out
             self.fleet.write({**{device: {} for device in idle}, **self.setpoints})
@@ -248,6 +256,7 @@ class Gateway:
             await self.fleet.changed_over()
             await self.fleet.settle(deadline_s)
             arbiter.withdraw_all()
+            self.fleet.doubt_closes()
             self.setpoints = arbiter.decide(self.clock.now(), self._has_taken)
             self.fleet.write(self.setpoints)
             await self.fleet.settle(deadline_s)

@@ -10,7 +10,7 @@ from .tcp import TcpWire
 
 READ_FUNCTIONS = {"coil": 1, "discrete": 2, "holding": 3, "input": 4}
 MAX_WRITE_WORDS = 123
-ILLEGAL_FUNCTION, ILLEGAL_ADDRESS, ILLEGAL_VALUE, BUSY = 1, 2, 3, 6
+ILLEGAL_FUNCTION, ILLEGAL_ADDRESS, ILLEGAL_VALUE, BUSY, NO_PATH = 1, 2, 3, 6, 10
 
 _HEAD = struct.Struct(">BHH")
 _BUSY_WAITS_S = (0.02, 0.05, 0.1)
@@ -24,7 +24,7 @@ _ADVICE = {
 _UNAVAILABLE = {
     5: "the device is still working on it",
     BUSY: "the device is busy; try a 'request_gap' on the link",
-    10: "the Modbus gateway has no path to the unit; check the unit id",
+    NO_PATH: "the Modbus gateway has no path to the unit; check the unit id",
     11: "the unit does not answer its Modbus gateway; check the unit id and the wiring",
 }
 
@@ -138,5 +138,5 @@ class ModbusClient:
         if reply[0] != function | 0x80 or len(reply) != 2:
             raise NoAnswer(f"asked with function {function} and got a reply of function {reply[0]}")
         if reply[1] in _UNAVAILABLE:
-            raise NoAnswer(f"exception {reply[1]}: {_UNAVAILABLE[reply[1]]}")
+            raise NoAnswer(f"exception {reply[1]}: {_UNAVAILABLE[reply[1]]}", reply[1] in (BUSY, NO_PATH))
         raise ModbusException(reply[1], function, int.from_bytes(request[1:3]))

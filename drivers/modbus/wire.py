@@ -96,7 +96,7 @@ class Wire(ABC):
         if self._gap_s and (wait_s := self._active_s + self._gap_s + _TIMER_TICK_S - self._loop.time()) > 0:
             await asyncio.sleep(wait_s)
         if self._port is None:
-            raise self._closed()
+            raise LinkDown(self._closed(), was_not_delivered=True)
         self._unit, self._oddity = unit, ""
         reply: asyncio.Future[bytes] = self._loop.create_future()
         self._reply = reply
@@ -134,12 +134,12 @@ class Wire(ABC):
     def _on_lost(self, port: Port) -> None:
         if port is self._port:
             self._port = None
-            self._answer(self._closed())
+            self._answer(LinkDown(self._closed()))
 
-    def _closed(self) -> LinkDown:
+    def _closed(self) -> str:
         if self._line is not None:
-            return LinkDown(f"{self._line.path} is gone; check the adapter")
-        return LinkDown(f"{self._settings.url} closed the connection; it may allow only one client")
+            return f"{self._line.path} is gone; check the adapter"
+        return f"{self._settings.url} closed the connection; it may allow only one client"
 
     def _check_deadline(self) -> None:
         self._timer, now_s = None, self._loop.time()

@@ -23,6 +23,7 @@ _ADVICE = {
     "BadSecurityPolicyRejected": "the link needs other 'security'; gridloop scan lists the choices",
     "BadTooManySessions": "the server has no session to spare; close another client",
 }
+_NOT_DELIVERED = ("BadNoCommunication", "BadNotConnected", "BadResourceUnavailable")
 
 
 def link_down(settings: LinkSettings, error: Exception) -> LinkDown:
@@ -112,4 +113,4 @@ class OpcUaConnection(Connection):
         except Exception as error:
             raise link_down(self._settings, error) from None
         if status.value >> 30:
-            raise Refused(f"the server refused the write: {status.name}")
+            raise Refused(f"the server refused the write: {status.name}", status.name in _NOT_DELIVERED)

@@ -4,7 +4,7 @@ import pytest
 
 from gridloop.config.problems import ConfigError
 from gridloop.drivers.channel import Channel
-from gridloop.model import Setpoint
+from gridloop.drivers.ledger import Ledger
 from gridloop.runtime.site import load_site
 from support.rig import BATTERY, in_virtual_time, site_file, wired
 from support.wire_device import WireDevice
@@ -42,6 +42,26 @@ async def test_an_unanswered_order_is_repeated_only_if_it_opens(tmp_path, close)
         assert len(wire.writes()) == (1 if close else 2) and ("write.d.close" in rig.alarms) == close
 
 
+@pytest.mark.parametrize(("code", "refusals", "writes"), [(10, 1, 2), (10, 99, 4), (11, 1, 1), (4, 1, 1)])
+@in_virtual_time
+async def test_a_close_is_tried_again_only_if_it_cannot_have_arrived(tmp_path, code, refusals, writes):
+    wire = WireDevice()
+    wire.quirk = lambda request: code if request.is_write and len(wire.writes()) <= refusals else None
+    async with wired(tmp_path, wire, **SHIPPED_LOAD) as rig:
+        rig.want(close=True)
+        await rig.run(6)
+        assert len(wire.writes()) == writes and ("write.d.close" in rig.alarms) == (writes != 2)
+
+
+def test_no_other_points_write_may_close_a_breaker(tmp_path):
+    points = {
+        "close": CLOSE | {"write": "breaker"},
+        "limit_kw": CLOSE | {"address": 11, "needs": {"close": 1}},
+    }
+    with pytest.raises(ConfigError, match="would close 'close'"):
+        load_site(site_file(tmp_path, URL, points, "load"))
+
+
 def test_a_breaker_without_a_write_policy_gets_a_warning(tmp_path):
     (warning,) = load_site(site_file(tmp_path, URL, {"close": CLOSE}, "load")).warnings
     assert "write: breaker" in warning.cause
@@ -70,21 +90,54 @@ def test_a_frozen_device_stays_bad_across_a_reload(tmp_path):
     assert "frozen" in new.samples["power_kw"].problem
 
 
-async def test_an_edit_of_another_point_does_not_close_a_breaker_again(tmp_path):
-    class Session:
-        async def write(self, point, value, revert_s):
-            written.append(value)
-            return value
+async def test_a_large_flash_budget_is_saved_ahead_in_batches_and_kept_exactly():
+    async def save():
+        booked.append(sum(booking.writes for booking in ledger.flash["p"]))
 
-    written, points = [], {"close": CLOSE | {"write": "breaker"}}
-    old, new = (
-        channel(tmp_path, points, "load"),
-        channel(tmp_path, points | {"closed": {"address": 2}}, "load"),
-    )
-    old.writer.want({"close": Setpoint(True, "test")})
-    await old.writer.send(Session())
-    new.take_over(old)
-    new.begin_afresh()
-    new.writer.want({"close": Setpoint(True, "test")})
-    await new.writer.send(Session())
-    assert written == [True]
+    booked, ledger = [], Ledger(save=save)
+    for count in range(1, 1006):
+        assert await ledger.spend_flash_write("p", 1005, count) and booked[-1] >= count
+    assert not await ledger.spend_flash_write("p", 1005, 86400) and len(booked) == 101
+
+
+START = {"address": 12, "writable": True, "readable": False, "write": "once", "values": {"start": 1}}
+
+
+@in_virtual_time
+async def test_a_command_that_is_let_go_during_a_slow_write_is_not_repeated(tmp_path):
+    wire = WireDevice()
+    wire.lateness = lambda request: 0.3 * request.touches(10) * request.is_write
+    async with wired(tmp_path, wire, {"setpoint_kw": CLOSE, "command": START}, "genset") as rig:
+        rig.want(setpoint_kw=1.0, command="start")
+        await rig.run(1)
+        rig.want(setpoint_kw=2.0, command="start")
+        await rig.run(0.1)
+        rig.want(setpoint_kw=2.0)
+        await rig.run(1)
+        assert wire.written() == [(10, 1), (12, 1), (10, 2)]
+
+
+@in_virtual_time
+async def test_a_command_that_never_left_is_still_sent(tmp_path):
+    wire = WireDevice()
+    wire.quirk = lambda request: wire.SILENT if request.is_write and len(wire.writes()) == 1 else None
+    points = {"remote": CLOSE, "command": START | {"needs": {"remote": 1}}}
+    async with wired(tmp_path, wire, points, "genset") as rig:
+        rig.want(command="start")
+        await rig.run(3)
+        assert wire.written() == [(10, 1), (10, 1), (12, 1)] and not rig.alarms
+
+
+@pytest.mark.parametrize("has_gone_out", [False, True])
+@in_virtual_time
+async def test_a_reload_sends_a_command_once_even_if_its_point_was_edited(tmp_path, has_gone_out):
+    wire = WireDevice()
+    async with wired(tmp_path, wire, {"power_kw": {"address": 0}, "command": START}, "genset") as rig:
+        rig.want(command="start")
+        await rig.run(1, writes=has_gone_out)
+        points = {"power_kw": {"address": 0}, "command": START | {"description": "edited"}}
+        rig.fleet.refit(
+            load_site(site_file(tmp_path, wire.url, points, "genset")).equipment, 0.1, rig.setpoints
+        )
+        await rig.run(1)
+        assert wire.written() == [(12, 1)] and len(wire.connected_s) == 2

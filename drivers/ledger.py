@@ -1,0 +1,61 @@
+"""What a device has been sent that must be remembered across reloads and restarts."""
+
+import math
+from collections.abc import Awaitable, Callable
+from dataclasses import dataclass, field
+
+_DAY_S = 86400.0
+# A larger budget is booked several writes at a time, to spare the gateway's own card.
+_MOST_BOOKINGS = 100
+
+
+@dataclass(slots=True)
+class Close:
+    """An order to close a breaker that has gone out. Before `doubt_until_s`, letting go does not end it."""
+
+    doubt_until_s: float = -math.inf
+    is_let_go: bool = False
+
+
+@dataclass(slots=True)
+class Booking:
+    """Flash writes that count against the budget until a day after `time_s`, when the last was made."""
+
+    time_s: float
+    writes: int
+    unused: int = 0
+
+
+async def keep_in_memory() -> None:
+    """For a link that no gateway runs."""
+
+
+@dataclass
+class Ledger:
+    """By point. An entry is saved before its write is sent, so that a crash errs towards not repeating it."""
+
+    closes: dict[str, Close] = field(default_factory=dict)
+    flash: dict[str, list[Booking]] = field(default_factory=dict)
+    save: Callable[[], Awaitable[None]] = keep_in_memory
+
+    async def note_close(self, point: str) -> None:
+        self.closes[point] = Close()
+        await self.save()
+
+    def last_flash_write_s(self, point: str) -> float:
+        return bookings[-1].time_s if (bookings := self.flash.get(point)) else -math.inf
+
+    async def spend_flash_write(self, point: str, budget: int, now_s: float) -> bool:
+        """False if the last 24 hours have had `budget` already."""
+        bookings = self.flash[point] = [b for b in self.flash.get(point, ()) if b.time_s > now_s - _DAY_S]
+        left = budget - sum(booking.writes - booking.unused for booking in bookings)
+        if left <= 0:
+            return False
+        if bookings and bookings[-1].unused:
+            bookings[-1].time_s = now_s
+            bookings[-1].unused -= 1
+        else:
+            writes = min(left, max(1, budget // _MOST_BOOKINGS))
+            bookings.append(Booking(now_s, writes, writes - 1))
+            await self.save()
+        return True
