@@ -1,6 +1,7 @@
 """Keeps one link connected, polled and written, without ever holding up another."""
 
 import asyncio
+import math
 from collections import deque
 from collections.abc import Callable, Iterable, Mapping
 
@@ -12,6 +13,8 @@ from .channel import Channel
 
 # A silent device whose turn is this late no longer waits for the link to have time for it.
 _OVERDUE_S = 2.0
+# A device that answered this lately is the likeliest to return, so it does not queue behind the long dead.
+_LATELY_S = 60.0
 
 
 def connection_for(settings: LinkSettings) -> Connection:
@@ -47,7 +50,9 @@ class Link:
         self._wake = asyncio.Event()
         self._to_read: deque[Channel] = deque()
         self._to_write: deque[Channel] = deque()
-        self._silent: list[Channel] = []
+        self._silent: dict[Channel, float] = {}  # when each was lost
+        self._lost_s = -math.inf
+        self._is_turn_of_the_recent = True
         self._may_probe = False
         self._was_written = False
         self._is_behind = False
@@ -72,8 +77,11 @@ class Link:
         self._is_behind, self._polled_s = bool(self._to_read), self._now()
         waiting = set(self._to_read)
         self._to_read += [c for c in self.channels.values() if not c.problem and c not in waiting]
+        # While one device after another turns out to be silent, each costs a timeout, and that is enough.
+        is_losing = self._polled_s < self._lost_s + self.settings.timeout_s + _OVERDUE_S
         if (
             self._is_behind
+            and not is_losing
             and waiting.isdisjoint(self._silent)
             and (overdue := self._next_probe(only_overdue=True))
         ):
@@ -174,11 +182,18 @@ class Link:
                 return
 
     def _next_probe(self, only_overdue: bool) -> Channel | None:
+        """Those lost lately and the others take turns, and within each the longest overdue comes first."""
         if not self._silent:
             return None
-        first = min(self._silent, key=lambda channel: channel.backoff.retry_at_s)
         due_by_s = self._polled_s - _OVERDUE_S if only_overdue else self._now()
-        return first if first.backoff.retry_at_s <= due_by_s else None
+        due = [channel for channel in self._silent if channel.backoff.retry_at_s <= due_by_s]
+        if not due:
+            return None
+        lately_s = self._now() - _LATELY_S
+        in_turn = [c for c in due if (self._silent[c] > lately_s) == self._is_turn_of_the_recent]
+        first = min(in_turn or due, key=lambda channel: channel.backoff.retry_at_s)
+        self._is_turn_of_the_recent = self._silent[first] <= lately_s
+        return first
 
     async def _read(self, channel: Channel) -> None:
         try:
@@ -223,13 +238,13 @@ class Link:
 
     def _welcome(self, channel: Channel) -> None:
         self._backoff = Backoff()
-        if channel in self._silent:
-            self._silent.remove(channel)
+        self._silent.pop(channel, None)
 
     async def _lose(self, channel: Channel, error: DriverError) -> None:
         channel.lose(str(error), self._now(), self._connection.quiet_s)
         if channel not in self._silent:
-            self._silent.append(channel)
+            self._lost_s = self._now()
+            self._silent[channel] = self._lost_s if channel.samples else -math.inf
             # Neighbours often fall silent together. From the far end, those that answered last come first.
             self._to_read = deque(c for c in reversed(self._to_read) if c is not channel)
         if self._connection.seems_dead():

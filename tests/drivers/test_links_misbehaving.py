@@ -208,6 +208,26 @@ async def test_neighbours_that_fall_silent_together_cost_the_others_one_timeout(
         assert len(rig.alarms) == 5
 
 
+@FRAMINGS
+@in_virtual_time
+async def test_a_unit_that_was_away_briefly_does_not_queue_behind_the_long_dead(tmp_path, rtu):
+    wire, silent = battery(rtu), set(range(3, 31))
+    wire.quirk = lambda request: wire.SILENT if request.unit in silent else None
+    options = {"device": {"count": 30}, "link": {"timeout": "1s"}, "cycle": "1s"}
+    async with wired(tmp_path, wire, BATTERY, **options) as rig:
+        await rig.run(40)
+        for away_s in (2, 20):
+            silent.add(2)
+            seen = await rig.run(away_s)
+            silent.remove(2)
+            seen += await rig.run(10)
+            assert "device.d02" in rig.alarms_seen and "device.d02" not in rig.alarms
+            assert max(snapshot.reading("d01", "soc").age_s for snapshot in seen) <= 3
+        silent.remove(30)
+        await rig.run(30)
+        assert rig.value("soc", "d30") == 0.6
+
+
 @in_virtual_time
 async def test_a_link_that_cannot_keep_up_still_reads_writes_and_probes_every_unit(tmp_path):
     wire = battery()
