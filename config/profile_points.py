@@ -28,6 +28,11 @@ REGISTER_WORDS = {
 }
 BIT_TABLES = ("coil", "discrete")
 
+_NODE = re.compile(
+    r"(ns=(?P<index>[0-9]{1,5});|nsu=[^;]+;)?"
+    r"(i=(?P<number>[0-9]{1,10})|[sb]=.+|g=([-{}0-9a-fA-F]{32,38}|.*\{device\}.*))"
+)
+
 Order = Literal["big", "little"]
 
 
@@ -269,6 +274,7 @@ class OpcUaPoint(PointSettings):
     @field_validator("node")
     @classmethod
     def _is_node(cls, node: str) -> str:
-        if not re.fullmatch(r"(ns=\d+;|nsu=[^;]+;)?(i=\d+|[sgb]=.+)", node):
+        found = _NODE.fullmatch(node)
+        if not found or int(found["index"] or 0) > 0xFFFF or int(found["number"] or 0) > 0xFFFF_FFFF:
             raise ValueError(f"'{node}' is not a node id such as 'ns=2;s=WTG1.W' or 'nsu=URI;i=1001'")
         return node

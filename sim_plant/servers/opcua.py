@@ -91,10 +91,26 @@ def _act_out_link_faults(server: Any, units: list[Unit[Any]]) -> None:
 async def _node_id(server: Any, text: str) -> Any:
     if text.startswith("nsu="):
         await server.register_namespace(text[4:].partition(";")[0])
-    node_id = resolve_node(text, await server.get_namespace_array())
-    while (count := len(await server.get_namespace_array())) <= node_id.NamespaceIndex:
-        await server.register_namespace(f"urn:gridloop:namespace:{count}")
+    node_id = resolve_node(text, namespaces := await server.get_namespace_array())
+    if lacking := [f"urn:gridloop:namespace:{n}" for n in range(len(namespaces), node_id.NamespaceIndex + 1)]:
+        await server.nodes.namespace_array.write_value(namespaces + lacking)
     return node_id
+
+
+async def _add_device(server: Any, binding: Binding, unit: Unit[Any]) -> None:
+    """Of points that share a node, the first is the one read, and a writable one takes the writes."""
+    space = server.iserver.aspace
+    folder = await server.nodes.objects.add_object(1, binding.device.name)
+    for name in binding.profile.nodes:
+        variable, node_id = _Variable(binding, unit, name), await _node_id(server, binding.node_id(name))
+        if node_id not in space:
+            await folder.add_variable(
+                node_id, ua.QualifiedName(name, node_id.NamespaceIndex), variable.blank()
+            )
+            space[node_id].attributes[ua.AttributeIds.Value].value_callback = variable.read
+        if variable.point.writable and ua.AttributeIds.Value in space[node_id].attributes:
+            await server.get_node(node_id).set_writable()
+            space.set_attribute_value_setter(node_id, ua.AttributeIds.Value, variable.write)
 
 
 @asynccontextmanager
@@ -109,18 +125,10 @@ async def serve_opcua(
     server.set_security_policy([ua.SecurityPolicyType.NoSecurity])
     server.allow_remote_admin(False)
     server.disable_clock()
-    space = server.iserver.aspace
     units = []
     for binding, unit in devices:
         units.append(unit)
-        folder = await server.nodes.objects.add_object(1, binding.device.name)
-        for name in binding.profile.nodes:
-            variable, node_id = _Variable(binding, unit, name), await _node_id(server, binding.node_id(name))
-            label = ua.QualifiedName(name, node_id.NamespaceIndex)
-            node = await folder.add_variable(node_id, label, variable.blank())
-            await node.set_writable(variable.point.writable)
-            space[node_id].attributes[ua.AttributeIds.Value].value_callback = variable.read
-            space.set_attribute_value_setter(node_id, ua.AttributeIds.Value, variable.write)
+        await _add_device(server, binding, unit)
     _act_out_link_faults(server, units)
     async with server:
         yield server.bserver.port

@@ -77,6 +77,12 @@ def test_a_faulty_point_is_refused_with_its_cause(tmp_path, point, said):
         load_site(site_file(tmp_path, URL, BATTERY | {"own": {"address": 0, **point}}))
 
 
+@pytest.mark.parametrize("node", ["ns=65536;s=W", "i=4294967296", "ns=2;g=W", "W"])
+def test_what_no_server_could_have_is_not_a_node(tmp_path, node):
+    with pytest.raises(ConfigError, match="is not a node id"):
+        load_site(site_file(tmp_path, "opc.tcp://127.0.0.1:4840", {"power_kw": {"node": node}}))
+
+
 @pytest.mark.parametrize(
     ("points", "said"),
     [

@@ -56,11 +56,11 @@ EVERY_WAY = pytest.mark.parametrize("way", WAYS)
 
 
 @asynccontextmanager
-async def faulted(folder, way, event):
+async def faulted(folder, way, event, nodes=NODES):
     """Five seconds in, with a limit of 600 kW in force, just as the fault begins."""
     link, profile = WAYS[way]
     site = write_file(folder / "site.yaml", SITE.format(link=link, profile=profile))
-    write_file(folder / "nodes.yaml", NODES)
+    write_file(folder / "nodes.yaml", nodes)
     scenario = load_scenario(Request(write_file(folder / "scenario.yaml", SCENARIO.format(event=event))))
     plant = scenario.build_plant()
     async with serve_plant(plant, scenario.site.equipment, on_free_ports=True) as reach:
@@ -139,3 +139,10 @@ async def test_when_the_cycle_stops_a_limit_lapses_unless_it_must_hold(tmp_path,
         assert unit.truth()["limit_kw"] == 500
         await asyncio.sleep(70)
         assert unit.truth()["limit_kw"] == limit_kw
+
+
+@in_virtual_time
+async def test_points_may_share_a_node_or_name_one_of_the_servers_own(tmp_path):
+    more = '      in_w: {node: "ns=2;s=W", scale: 1000}\n      server_state: {node: "i=2259"}\n'
+    async with faulted(tmp_path, "opcua", "device: grid, fault: busy", NODES + more) as (rig, _):
+        assert (rig.value("in_w"), rig.value("server_state")) == (600_000, 0)
