@@ -4,7 +4,7 @@ import math
 from dataclasses import dataclass
 
 from .bus import NOMINAL_HZ
-from .dynamics import STEADY_STEP_S
+from .dynamics import STEADY_STEP_S, clamp
 
 _SUBSTEP_S = 0.025
 _FRICTION_PU = 0.1
@@ -24,7 +24,7 @@ class Governor:
     integral_pu: float = 0.0
 
     def settle(self, load_pu: float) -> None:
-        self.shaft_pu = self.integral_pu = min(max(load_pu, -_FRICTION_PU), self.most_pu)
+        self.shaft_pu = self.integral_pu = clamp(load_pu, -_FRICTION_PU, self.most_pu)
 
     def frequency_after(self, frequency_hz: float, load_pu: float, step_s: float) -> float:
         if step_s >= STEADY_STEP_S and -_FRICTION_PU <= load_pu <= self.most_pu:
@@ -39,5 +39,5 @@ class Governor:
             rack_pu = self.integral_pu - slip / self.droop
             if -_FRICTION_PU < rack_pu < self.most_pu:
                 self.integral_pu -= slip / self.droop * substep_s / self.reset_s
-            self.shaft_pu += (min(max(rack_pu, -_FRICTION_PU), self.most_pu) - self.shaft_pu) * following
+            self.shaft_pu += (clamp(rack_pu, -_FRICTION_PU, self.most_pu) - self.shaft_pu) * following
         return NOMINAL_HZ * max(0.0, 1 + slip)

@@ -4,6 +4,8 @@ import math
 from dataclasses import dataclass
 from functools import cached_property
 
+from .dynamics import clamp
+
 _HEIER_BEST_RATIO = 8.1
 FEATHERED_DEG = 90.0
 _SEARCH_STEP_DEG = 5.0
@@ -68,4 +70,4 @@ class Rotor:
         return low_deg
 
     def _in_range(self, speed_rad_s: float) -> float:
-        return min(max(speed_rad_s, self.min_speed_rad_s), self.rated_speed_rad_s)
+        return clamp(speed_rad_s, self.min_speed_rad_s, self.rated_speed_rad_s)

@@ -4,6 +4,8 @@ import random
 from abc import abstractmethod
 from typing import NamedTuple
 
+from pydantic import Field
+
 from ...config.schema import Settings
 from ...model import Series
 
@@ -18,7 +20,7 @@ class Generated(NamedTuple):
 class Generator(Settings):
     """An input's settings, which also generate it. Each module here exports one as `GENERATOR`."""
 
-    generator: str | None = None
+    generator: str | None = Field(None, description="The generator to use; default: the input's name.")
 
     @abstractmethod
     def generate(self, start_wall_s: float, duration_s: float, rng: random.Random) -> Generated:

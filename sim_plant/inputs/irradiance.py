@@ -4,6 +4,8 @@ import math
 import random
 from typing import Literal
 
+from pydantic import Field
+
 from ...model import Series
 from .base import Generated, Generator
 
@@ -16,7 +18,9 @@ _FORECAST_BEYOND_MIN = 90
 
 
 class Irradiance(Generator):
-    weather: Literal["sunny", "cloudy", "rainy"]
+    weather: Literal["sunny", "cloudy", "rainy"] = Field(
+        description="A mean of 907, 599 or 301 W/m², which varies by 2%, 9% or 20%."
+    )
 
     def generate(self, start_wall_s: float, duration_s: float, rng: random.Random) -> Generated:
         mean, deviation = _SKIES[self.weather]

@@ -8,6 +8,7 @@ from pydantic import Field
 
 from ...config.schema import Period, Share
 from ...model import Series
+from ..dynamics import clamp
 from .base import Generated, Generator
 
 _EDGE = 1e-4  # the share of a hold in which the signal steps to its next value
@@ -21,7 +22,7 @@ class Signal(Generator):
         draws = [rng.gauss(0, self.swing) for _ in range(math.ceil(duration_s / self.hold_s))]
         # Regulation is energy-neutral, so the run's mean is the base point.
         mean = fmean(draws)
-        levels = [min(max(draw - mean, -1.0), 1.0) for draw in draws]
+        levels = [clamp(draw - mean, -1.0, 1.0) for draw in draws]
         times_s = [
             start_wall_s + (hold + end) * self.hold_s for hold in range(len(levels)) for end in (0, 1 - _EDGE)
         ]

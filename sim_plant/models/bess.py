@@ -8,7 +8,7 @@ from pydantic import Field
 from ...config.schema import Duration, NonNegative, Period, Positive, Settings, Share
 from ...model import Device, Value
 from ..bus import NOMINAL_HZ
-from ..dynamics import Timer, lag, ramp
+from ..dynamics import Timer, clamp, drawn_kw, lag, ramp
 from ..unit import Unit, UnitSettings
 from ..world import World
 
@@ -72,8 +72,8 @@ class Battery(Unit[BessSettings]):
             hours_kw = self.device.capacity_kwh * 3600 / step_s
             can_give_kw = max(0.0, self._soc - settings.soc_min) * hours_kw * settings.efficiency
             can_take_kw = max(0.0, settings.soc_max - self._soc) * hours_kw / settings.efficiency
-            wish_kw = ramp(self._power_kw, self._setpoint_kw, most_kw, most_kw)
-            self._deliver(min(max(wish_kw, -can_take_kw), can_give_kw), step_s)
+            wish_kw = ramp(self._power_kw, self._setpoint_kw, most_kw)
+            self._deliver(clamp(wish_kw, -can_take_kw, can_give_kw), step_s)
             self.bus.inject(self._power_kw)
         elif self._state != "forming":
             self._power_kw = 0.0
@@ -95,10 +95,8 @@ class Battery(Unit[BessSettings]):
         return self._frequency_hz
 
     def _deliver(self, power_kw: float, step_s: float) -> None:
-        efficiency = self.settings.efficiency
-        drawn_kw = power_kw / efficiency if power_kw > 0 else power_kw * efficiency
         self._power_kw = power_kw
-        self._soc -= drawn_kw * step_s / 3600 / self.device.capacity_kwh
+        self._soc -= drawn_kw(power_kw, self.settings.efficiency) * step_s / 3600 / self.device.capacity_kwh
 
     def _trip(self, cause: str) -> None:
         self._is_latched, self._state = True, "fault"
@@ -121,7 +119,7 @@ class Battery(Unit[BessSettings]):
             self._mode = str(value)
             self._is_latched &= value != "off"  # switching it off resets a trip
         elif point == "setpoint_kw" and isinstance(value, float):
-            self._setpoint_kw = min(max(value, -self.device.rated_kw), self.device.rated_kw)
+            self._setpoint_kw = clamp(value, -self.device.rated_kw, self.device.rated_kw)
         elif point == "revert_s" and isinstance(value, float):
             self._watchdog_s = value
 

@@ -7,7 +7,7 @@ from pydantic import Field
 
 from ...config.schema import Positive, Settings
 from ...model import Device, Value
-from ..dynamics import ramp
+from ..dynamics import clamp, drawn_kw, ramp
 from ..unit import Unit, UnitSettings
 from ..world import World
 
@@ -33,22 +33,17 @@ class Converter(Unit[ConverterSettings]):
         if "trip" in self.faults or not (self.bus.is_live and self._dc_bus.is_live):
             self._power_kw = 0.0
             return
-        most_kw, efficiency = (
-            self.settings.ramp_pu_s * self.device.rated_kw * step_s,
-            self.settings.efficiency,
-        )
-        self._power_kw = ramp(self._power_kw, self._setpoint_kw, most_kw, most_kw)
+        most_kw = self.settings.ramp_pu_s * self.device.rated_kw * step_s
+        self._power_kw = ramp(self._power_kw, self._setpoint_kw, most_kw)
         self.bus.inject(-self._power_kw)
-        self._dc_bus.inject(
-            self._power_kw * efficiency if self._power_kw > 0 else self._power_kw / efficiency
-        )
+        self._dc_bus.inject(-drawn_kw(-self._power_kw, self.settings.efficiency))
 
     def points(self) -> dict[str, Value]:
         return {"power_kw": self._power_kw, "setpoint_kw": self._setpoint_kw}
 
     def obey(self, point: str, value: Value) -> None:
         if point == "setpoint_kw" and isinstance(value, float):
-            self._setpoint_kw = min(max(value, -self.device.rated_kw), self.device.rated_kw)
+            self._setpoint_kw = clamp(value, -self.device.rated_kw, self.device.rated_kw)
 
     def truth(self) -> dict[str, float]:
         return {"power_kw": self._power_kw, "setpoint_kw": self._setpoint_kw}

@@ -8,7 +8,7 @@ from pydantic import Field
 from ...config.schema import Duration, NonNegative, Period, Positive, Settings, Share
 from ...model import Device, Value
 from ..bus import NOMINAL_HZ
-from ..dynamics import Timer, ramp
+from ..dynamics import Timer, clamp, ramp
 from ..governor import Governor
 from ..unit import Unit, UnitSettings
 from ..world import World
@@ -83,13 +83,13 @@ class Genset(Unit[GensetSettings]):
             self._power_kw = self._scheduled_kw = 0.0
             return
         most_kw = settings.ramp_pu_s * self.device.rated_kw * step_s
-        self._scheduled_kw = ramp(self._scheduled_kw, self._wanted_kw(), most_kw, most_kw)
+        self._scheduled_kw = ramp(self._scheduled_kw, self._wanted_kw(), most_kw)
         self._power_kw = self._scheduled_kw * self._uptake
         self.bus.inject(self._power_kw)
 
     def _wanted_kw(self) -> float:
         rated_kw = self.device.rated_kw
-        return min(max(self._setpoint_kw, self.settings.min_load * rated_kw), rated_kw)
+        return clamp(self._setpoint_kw, self.settings.min_load * rated_kw, rated_kw)
 
     def _count(self, step_s: float) -> None:
         if self._state in ("warming", "running", "cooling") and self.world.time_s > 0:
@@ -130,7 +130,7 @@ class Genset(Unit[GensetSettings]):
             return
         stays = self._is_called or self._in_state_s < self.settings.min_run_s
         most = step_s / self.settings.transfer_s
-        self._uptake = ramp(self._uptake, float(stays), most, most)
+        self._uptake = ramp(self._uptake, float(stays), most)
         if not stays and self._uptake < 1e-9:
             self._enter("cooling")
 

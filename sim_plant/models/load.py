@@ -5,23 +5,20 @@ from typing import ClassVar
 
 from pydantic import Field
 
-from ...config.schema import Duration, NonNegative, Settings, Share
+from ...config.schema import Duration, Settings, Share
 from ...model import Device, Value
+from ..consumer import Consumer, DemandSettings
 from ..dynamics import Timer
-from ..unit import Unit, UnitSettings
 from ..world import World
 
 
-class LoadSettings(UnitSettings):
+class LoadSettings(DemandSettings):
     closed: bool = Field(True, description="The breaker at the start.")
-    demand_kw: NonNegative | None = Field(None, description="A constant demand; default: its rating.")
-    input: str | None = Field(None, description="An input that gives the demand instead, in kW.")
     share: Share = Field(1.0, description="Its share of that input.")
-    close_delay_s: Duration = Field(0.2, alias="close_delay")
+    close_delay_s: Duration = Field(0.2, alias="close_delay", description="From the order to the contacts.")
 
 
-class Feeder(Unit[LoadSettings]):
-    kind = "load"
+class Feeder(Consumer[LoadSettings]):
     settings_type = LoadSettings
     own_faults: ClassVar[Mapping[str, type[Settings]]] = {"trip": Settings, "stuck": Settings}
 
@@ -30,24 +27,15 @@ class Feeder(Unit[LoadSettings]):
         self._close = self._is_closed = settings.closed
         self._closing = Timer(settings.close_delay_s if settings.closed else 0.0)
         self._limit_kw: float | None = None
-        self._demand_kw = self._power_kw = 0.0
-
-    @classmethod
-    def inputs_needed(cls, settings: LoadSettings) -> tuple[str, ...]:
-        return () if settings.input is None else (settings.input,)
 
     def step(self, step_s: float) -> None:
         settings = self.settings
         self._close &= "trip" not in self.faults
         if "stuck" not in self.faults:
             self._is_closed = self._closing.elapsed(self._close, step_s, settings.close_delay_s)
-        if settings.input is not None:
-            self._demand_kw = max(0.0, settings.share * self.world.input(settings.input))
-        else:
-            self._demand_kw = self.device.rated_kw if settings.demand_kw is None else settings.demand_kw
+        self._find_demand(settings.share)
         allowed_kw = self._demand_kw if self._limit_kw is None else min(self._demand_kw, self._limit_kw)
-        self._power_kw = allowed_kw if self._is_closed and self.bus.is_live else 0.0
-        self.bus.inject(-self._power_kw)
+        self._draw(allowed_kw if self._is_closed else 0.0)
 
     def points(self) -> dict[str, Value]:
         limit_kw = self.device.rated_kw if self._limit_kw is None else self._limit_kw
@@ -66,9 +54,6 @@ class Feeder(Unit[LoadSettings]):
 
     def truth(self) -> dict[str, float]:
         return {"power_kw": self._power_kw, "closed": self._is_closed}
-
-    def totals(self) -> dict[str, float]:
-        return {"load_kw": self._power_kw, "demand_kw": self._demand_kw}
 
 
 MODEL = Feeder

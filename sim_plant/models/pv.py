@@ -8,7 +8,7 @@ from pydantic import Field
 from ...config.schema import Duration, Positive, Settings, Share
 from ...model import Device, Value
 from ..bus import NOMINAL_HZ
-from ..dynamics import Timer, ramp
+from ..dynamics import Timer, clamp, ramp
 from ..unit import Unit, UnitSettings
 from ..world import World
 
@@ -22,9 +22,9 @@ class PvSettings(UnitSettings):
     input: str = Field("irradiance", description="The input that gives its irradiance, in W/m².")
     connected: bool = Field(True, description="Whether it is enabled at the start.")
     derating: Share = Field(1.0, description="The share of its ideal power that it can give.")
-    connect_delay_s: Duration = Field(3.0, alias="connect_delay")
+    connect_delay_s: Duration = Field(3.0, alias="connect_delay", description="From a sound grid to power.")
     rise_pu_s: Positive = Field(0.1, description="Its fastest rise, in ratings per second.")
-    fall_pu_s: Positive = Field(0.5, description="Its fastest commanded fall.")
+    fall_pu_s: Positive = Field(0.5, description="Its fastest commanded fall, in ratings per second.")
     frequency_response: bool = Field(True, description="Reduces power from 50.2 Hz, to nothing at 51.2 Hz.")
 
 
@@ -51,7 +51,7 @@ class PvInverter(Unit[PvSettings]):
         return (settings.input,)
 
     def available_kw(self) -> float:
-        sun = min(max(self.world.input(self.settings.input) / _FULL_SUN_W_M2, 0.0), 1.0)
+        sun = clamp(self.world.input(self.settings.input) / _FULL_SUN_W_M2, 0.0, 1.0)
         return self.device.rated_kw * sun * self.settings.derating
 
     def step(self, step_s: float) -> None:
@@ -104,7 +104,7 @@ class PvInverter(Unit[PvSettings]):
         if point == "connect":
             self._enabled = bool(value)
         elif point == "limit_kw" and isinstance(value, float):
-            self._limit_kw = min(max(value, 0.0), self.device.rated_kw)
+            self._limit_kw = clamp(value, 0.0, self.device.rated_kw)
             self._limit_written_s, self._limit_lapsed = self.world.time_s, False
         elif point == "revert_s" and isinstance(value, float):
             self._revert_s = value

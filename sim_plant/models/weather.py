@@ -8,7 +8,7 @@ from ..unit import Unit, UnitSettings
 
 class WeatherSettings(UnitSettings):
     input: str = Field("irradiance", description="The input that gives the irradiance, in W/m².")
-    temp_c: float = 20.0
+    temp_c: float = Field(20.0, description="The air temperature that it reports.")
 
 
 class WeatherStation(Unit[WeatherSettings]):

@@ -8,7 +8,7 @@ from pydantic import Field, model_validator
 
 from ...config.schema import Duration, NonNegative, Period, Positive, Settings
 from ...model import Device, Value
-from ..dynamics import STEADY_STEP_S, Timer, lag, ramp
+from ..dynamics import STEADY_STEP_S, Timer, clamp, lag, ramp
 from ..rotor import FEATHERED_DEG, Rotor
 from ..unit import Unit, UnitSettings
 from ..world import World
@@ -146,7 +146,7 @@ class Turbine(Unit[WindSettings]):
     def _idle(self, step_s: float) -> None:
         most_deg = self.settings.pitch_rate_deg_s * step_s
         self._felt_m_s, self._power_kw = self._wind_m_s, 0.0
-        self._pitch_deg = ramp(self._pitch_deg, FEATHERED_DEG, most_deg, most_deg)
+        self._pitch_deg = ramp(self._pitch_deg, FEATHERED_DEG, most_deg)
         self._speed_rad_s = lag(self._speed_rad_s, 0.0, step_s, 15.0)
 
     def _generate(self, step_s: float) -> None:
@@ -177,7 +177,7 @@ class Turbine(Unit[WindSettings]):
         most_kw = self.settings.ramp_pu_s * rated_kw * step_s
         # A falling limit bites from the present power, not from an old limit far above it.
         from_kw = min(self._ceiling_kw, max(self._power_kw, wanted_kw))
-        self._ceiling_kw = ramp(from_kw, wanted_kw, most_kw, most_kw)
+        self._ceiling_kw = ramp(from_kw, wanted_kw, most_kw)
 
     def _torque_loop(self, step_s: float) -> None:
         settings, rotor = self.settings, self._rotor
@@ -192,10 +192,8 @@ class Turbine(Unit[WindSettings]):
                 target_rad_s, high_kw = rotor.min_speed_rad_s, tracking_kw
         error_rad_s = speed_rad_s - target_rad_s
         integral_kw = self._torque_integral_kw + settings.torque_ki * error_rad_s * step_s
-        self._torque_integral_kw = min(max(integral_kw, low_kw), high_kw)
-        self._power_kw = min(
-            max(self._torque_integral_kw + settings.torque_kp * error_rad_s, low_kw), high_kw
-        )
+        self._torque_integral_kw = clamp(integral_kw, low_kw, high_kw)
+        self._power_kw = clamp(self._torque_integral_kw + settings.torque_kp * error_rad_s, low_kw, high_kw)
 
     def _pitch_loop(self, step_s: float) -> None:
         settings, target_rad_s = self.settings, self._rotor.rated_speed_rad_s
@@ -204,10 +202,10 @@ class Turbine(Unit[WindSettings]):
         spare_pu = (self._ceiling_kw - self._power_kw) / self.device.rated_kw
         error_rad_s = self._speed_rad_s - target_rad_s - _BIAS_RAD_S_PER_PU * spare_pu
         integral_deg = self._pitch_integral_deg + settings.pitch_ki * error_rad_s * step_s
-        self._pitch_integral_deg = min(max(integral_deg, 0.0), FEATHERED_DEG)
-        wanted_deg = min(max(self._pitch_integral_deg + settings.pitch_kp * error_rad_s, 0.0), FEATHERED_DEG)
+        self._pitch_integral_deg = clamp(integral_deg, 0.0, FEATHERED_DEG)
+        wanted_deg = clamp(self._pitch_integral_deg + settings.pitch_kp * error_rad_s, 0.0, FEATHERED_DEG)
         most_deg = settings.pitch_rate_deg_s * step_s
-        self._pitch_deg = ramp(self._pitch_deg, wanted_deg, most_deg, most_deg)
+        self._pitch_deg = ramp(self._pitch_deg, wanted_deg, most_deg)
 
     def points(self) -> dict[str, Value]:
         return {
@@ -221,11 +219,11 @@ class Turbine(Unit[WindSettings]):
         if not isinstance(value, float):
             return
         if point == "limit_kw":
-            self._limit_kw = min(max(value, 0.0), self.device.rated_kw)
+            self._limit_kw = clamp(value, 0.0, self.device.rated_kw)
         elif point == "pitch_reference_kw":
-            self._pitch_reference_kw = min(max(value, 0.0), self.device.rated_kw)
+            self._pitch_reference_kw = clamp(value, 0.0, self.device.rated_kw)
         elif point == "speed_reference_rad_s":
-            in_range = min(max(value, self._rotor.min_speed_rad_s), self._rotor.rated_speed_rad_s)
+            in_range = clamp(value, self._rotor.min_speed_rad_s, self._rotor.rated_speed_rad_s)
             self._speed_reference_rad_s = in_range if value > 0 else 0.0
             self._referenced_s = self.world.time_s
 

@@ -3,6 +3,7 @@
 from pydantic import Field
 
 from ...model import Device, Value
+from ..dynamics import clamp
 from ..unit import Unit, UnitSettings
 from ..world import World
 
@@ -24,7 +25,7 @@ class WindPower(Unit[WindPowerSettings]):
         return (settings.input,)
 
     def step(self, step_s: float) -> None:
-        available_kw = min(max(self.world.input(self.settings.input), 0.0), self.device.rated_kw)
+        available_kw = clamp(self.world.input(self.settings.input), 0.0, self.device.rated_kw)
         self._power_kw = available_kw if self.bus.is_live else 0.0
         self.bus.inject(self._power_kw)
 

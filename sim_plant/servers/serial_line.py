@@ -23,10 +23,11 @@ def serve_serial(line: ModbusLine, settings: SerialLine) -> Iterator[None]:
 
     def on_data(data: bytes) -> None:
         nonlocal received, heard_s
-        if loop.time() - heard_s > _FRAME_GAP_S or any("disconnect" in unit.faults for unit in line.units):
+        is_cut = any("disconnect" in unit.faults for unit in line.units)
+        if is_cut or loop.time() - heard_s > _FRAME_GAP_S:
             received = b""
         heard_s = loop.time()
-        if not any("disconnect" in unit.faults for unit in line.units):
+        if not is_cut:
             received = line.converse(received + data, port.write)
 
     with ExitStack() as cleanup:
