@@ -58,6 +58,10 @@ def draft_profile(path: Path, listed: RegisterList, kind: str, chosen: Mapping[s
         if name not in used:
             entries |= _unchosen(name, point, kind, entries)
     notes = [Problem(str(path), None, note) for note in listed.notes]
+    for name, (row, _) in standard.items():
+        if _units_of(name) and not points[row].unit:
+            cause = f"'{points[row].label}' has no unit, so check that its scale gives {name}"
+            notes.append(Problem(str(path), points[row].line, cause))
     lines = ["# A draft. Check every type, scale and sign against the device, with gridloop read --raw."]
     if absent := [name for name in KINDS[kind].points if name not in entries]:
         lines.append(
@@ -95,12 +99,16 @@ def _fault(settings: dict[str, Any], kind: str, standard_name: str | None) -> st
     return "it is longer than one request can carry" if point.indivisible_words > 125 else None
 
 
+def _units_of(name: str) -> dict[str, float]:
+    return next((units for ending, units in _UNITS.items() if name.endswith(ending)), {})
+
+
 def _as_standard(point: ListedPoint, kind: str, name: str) -> dict[str, Any]:
     """In the kind's unit. Raises ValueError if the row cannot be that point."""
     settings = dict(point.settings)
     if not KINDS[kind].points[name].writable:
         settings.pop("writable", None)
-    if units := next((units for ending, units in _UNITS.items() if name.endswith(ending)), None):
+    if units := _units_of(name):
         if point.unit not in units and (point.unit or name == "soc"):
             raise ValueError(f"its unit is '{point.unit}', which is none of {', '.join(units)}")
         settings["scale"] = float(f"{settings.get('scale', 1) * units.get(point.unit, 1):.12g}")

@@ -27,6 +27,7 @@ _HEADERS = {
 }
 ROLES = tuple(_HEADERS)
 _EITHER_WAY = ("gain", "scalefactor", "factor", "scaling")
+_UNMISTAKABLE = (("type", "datatype"), ("table", "functioncode"), ("table", "fc"))
 _HEADER_WITHIN_ROWS = 30
 _EXAMPLE = "--columns name,address,type,unit,scale"
 
@@ -51,11 +52,14 @@ _STRUCT_CODES = dict(
     )
 )
 _TABLE_WORDS = (
-    ("holding", r"holding|^4x+$|^(fc)?0?3$"),
-    ("coil", r"coil|^0x+$|^(fc)?0?1$"),
-    ("discrete", r"discrete|inputstatus|^1x+$|^(fc)?0?2$"),
-    ("input", r"input|^3x+$|^(fc)?0?4$"),
+    ("holding", r"holding|^4x+$|^hr$"),
+    ("coil", r"coil|^0x+$"),
+    ("discrete", r"discrete|inputstatus|^1x+$|^di$"),
+    ("input", r"input|^3x+$|^ir$"),
 )
+# Of a row that several functions reach, the first of these counts. 10 is 16 in hexadecimal.
+_FUNCTION_TABLES = (("holding", {3, 6, 10, 16, 23}), ("input", {4}), ("coil", {1, 5, 15}), ("discrete", {2}))
+_FUNCTION = r"(?:fc|0x)?\s*(\d{1,2}|0f)h?"
 
 
 class ListedType(NamedTuple):
@@ -78,6 +82,9 @@ def parse_type(text: str) -> ListedType | None:
 
 
 def parse_table(text: str) -> str | None:
+    if re.fullmatch(rf"{_FUNCTION}([\s,;/&|]+{_FUNCTION})*", spelled := text.strip().lower()):
+        codes = {15 if code == "0f" else int(code) for code in re.findall(_FUNCTION, spelled)}
+        return next((table for table, functions in _FUNCTION_TABLES if codes & functions), None)
     word = folded(text)
     return next((table for table, pattern in _TABLE_WORDS if re.search(pattern, word)), None)
 
@@ -132,7 +139,8 @@ def _places(headers: Sequence[str], rows: Sequence[Row]) -> dict[str, int]:
                 or not rows
                 or 2 * sum(map(bool, map(_CONTENT[role], filled))) > len(filled)
             )
-            is_only_choice = role == "type" and headers[index] == "datatype"
+            # A header that can mean nothing else counts, even if its cells are not understood.
+            is_only_choice = (role, headers[index]) in _UNMISTAKABLE
             if (fits or is_only_choice) and index not in places.values():
                 places[role] = index
                 break

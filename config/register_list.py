@@ -6,6 +6,7 @@ from enum import StrEnum
 from typing import Any
 
 from .problems import ConfigError, Problem, refusal
+from .profile_points import REGISTER_WORDS
 from .register_columns import Columns, ListedType, folded, parse_table, parse_type
 from .tables import Cells, Row
 
@@ -72,6 +73,7 @@ class RegisterList:
             settings["table"] = table
         if table in ("holding", "input"):
             settings |= self._encoding(row, listed)
+            self._check_size(row, listed)
         unit, values = cell(row, "unit"), _enumeration(cell(row, "unit"))
         scale = 1.0 if listed.name == "string" else self._scale(row)
         if values and scale == 1 and listed.name != "string":
@@ -102,6 +104,20 @@ class RegisterList:
         if listed.is_little_endian:
             settings["byte_order"] = "little"
         return settings
+
+    def _check_size(self, row: Row, listed: ListedType) -> None:
+        """Half of a wider value would read as a plausible number."""
+        if listed.name in ("string", "bit") or listed.length:
+            return
+        words, cell = REGISTER_WORDS[listed.name], self._columns.cell
+        # A length may count values, registers or, beside a type, bytes.
+        fitting = (1, words, 2 * words, 16 * words) if "type" in self._columns.places else (1,)
+        if (length := cell(row, "length")).isdecimal() and int(length) not in fitting:
+            raise ValueError(f"its length, {length}, is not that of a {listed.name}")
+        ends = re.fullmatch(r"(\d{1,6})\s*[-\u2013~]\s*(\d{1,6})", cell(row, "address"))
+        # The end may be cut short, as in 40001-02.
+        if ends and (int(ends[2]) - int(ends[1]) + 1 - words) % 10 ** len(ends[2]):
+            raise ValueError(f"the registers {ends[0]} are not one {listed.name}")
 
     def _place(self, row: Row, listed: ListedType, is_writable: bool) -> tuple[int, str]:
         number, is_hex = self._address(row)

@@ -94,6 +94,26 @@ def test_a_list_as_a_maker_writes_it(tmp_path):
     assert "unknown type 'BCD'" in warnings and "'Too far' is left out" in warnings and "#REF!" in warnings
 
 
+def test_function_codes_choose_the_table_however_they_are_spelled(tmp_path):
+    codes = {"0x04": "input", "03/06/16": "holding", "FC1, FC5": "coil", "02H": "discrete", "4x": "holding"}
+    rows = "".join(f'p{n},{n},"{code}"\n' for n, code in enumerate([*codes, *["see text"] * 6]))
+    points, warnings = drafted(tmp_path, "Name,Address,Function code\n" + rows)
+    assert [point.table for point in points.values()] == list(codes.values()) and "see text" in warnings
+
+
+@pytest.mark.parametrize(
+    "listed",
+    [
+        "name,address,size\nwhole,0,1\nhalf,1,2\n",
+        "name,address,size,type\nwhole,0,2,S32\nhalf,2,4,U16\n",
+        "name,address,type\nwhole,109-10,S32\nhalf,112-113,INT\n",
+    ],
+)
+def test_a_row_that_is_wider_than_its_type_is_left_out(tmp_path, listed):
+    points, warnings = drafted(tmp_path, listed, "--point=power_kw=whole")
+    assert list(points) == ["power_kw"] and "'half' is left out" in warnings and "has no unit" in warnings
+
+
 @pytest.mark.parametrize(
     ("listed", "options", "said"),
     [
