@@ -38,7 +38,9 @@ def build_app() -> typer.Typer:
         no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False, rich_markup_mode=None
     )
     app.callback()(_root)
-    plan = typer.Typer(no_args_is_help=True, help="Offline studies: array wiring, converter size, life cycle.")
+    plan = typer.Typer(
+        no_args_is_help=True, help="Offline studies: array wiring, converter size, life cycle."
+    )
     for module in pkgutil.iter_modules(commands.__path__):
         group = plan if module.name.startswith("plan_") else app
         found = importlib.import_module(f"{commands.__name__}.{module.name}")

@@ -51,7 +51,7 @@ def draft_profile(path: Path, listed: RegisterList, kind: str, chosen: Mapping[s
             points[name] = point
     if not points:
         raise ConfigError(Problem(str(path), None, "has no row that makes a point"), *left_out[:5])
-    standard = {name: _chosen(points, kind, name, row) for name, row in chosen.items()}
+    standard = {name: _chosen(points, kind, name, row, left_out) for name, row in chosen.items()}
     entries = {name: settings for name, (_, settings) in standard.items()}
     used = {row for row, _ in standard.values()}
     for name, point in points.items():
@@ -118,14 +118,18 @@ def _as_standard(point: ListedPoint, kind: str, name: str) -> dict[str, Any]:
     return settings
 
 
-def _chosen(points: dict[str, ListedPoint], kind: str, name: str, row: str) -> tuple[str, dict[str, Any]]:
+def _chosen(
+    points: dict[str, ListedPoint], kind: str, name: str, row: str, left_out: list[Problem]
+) -> tuple[str, dict[str, Any]]:
     option, is_reversed, wanted = f"--point {name}={row}", row.startswith("-"), row.removeprefix("-")
     if name not in KINDS[kind].points:
         raise refusal(option, f"a {kind} has no point '{name}'; {suggest(name, KINDS[kind].points)}")
     found = [n for n, p in points.items() if wanted in (n, p.label, str(p.settings["address"]))]
-    if len(found) != 1:
-        cause = f"that fits {', '.join(found[:8])}" if found else f"no such row; {suggest(wanted, points)}"
-        raise refusal(option, cause)
+    if not found:
+        likely = [problem for problem in left_out if problem.cause.startswith(f"'{wanted}'")] or left_out
+        raise ConfigError(Problem(option, None, f"no such row; {suggest(wanted, points)}"), *likely[:5])
+    if len(found) > 1:
+        raise refusal(option, f"that fits {', '.join(found[:8])}")
     try:
         settings = _as_standard(points[found[0]], kind, name)
     except ValueError as error:

@@ -1,3 +1,4 @@
+import sys
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
@@ -68,7 +69,7 @@ def command(
     draft = draft_profile(file, listed, kind, chosen)
     print_warnings([*cells.notes, *draft.warnings])
     if out is None:
-        print(draft.text, end="")
+        sys.stdout.buffer.write(draft.text.encode())  # a profile is UTF-8, whatever the locale
         return
     try:
         with out.open("x", encoding="utf-8") as profile:

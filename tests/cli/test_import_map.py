@@ -1,10 +1,12 @@
 """Register lists become profiles that load."""
 
+import os
+
 import pytest
 
 from gridloop.config.problems import Problems
 from gridloop.config.profile import load_profile
-from support import shared_data, write_file
+from support import gridloop, shared_data, write_file
 from support.peers import invoke
 
 VICTRON = "--columns=-,name,-,unit,address,type,divisor,access"
@@ -123,6 +125,7 @@ def test_a_row_that_is_wider_than_its_type_is_left_out(tmp_path, listed):
         ("x,1\n", ["--columns", "name,adress"], "did you mean 'address'"),
         ("name,address,unit\nx,1,V\n", ["--point", "power_kw=x"], "its unit is 'V'"),
         ("name,address\nx,1\n", ["--point", "power_kw=y"], "no such row"),
+        ("name,address,scale\nx,1,1\ny,2,#REF!\n", ["--point", "power_kw=2"], "'y' is left out"),
         ("name,address\n", [], "list.csv"),
         ("", [], "empty"),
     ],
@@ -132,6 +135,12 @@ def test_what_is_unclear_is_refused_with_the_option_that_settles_it(tmp_path, li
         "import-map", write_file(tmp_path / "list.csv", listed), "--kind=meter", *options
     )
     assert (status, output) == (2, "") and said in errors
+
+
+def test_a_draft_is_utf_8_in_any_locale(tmp_path):
+    listed = write_file(tmp_path / "list.csv", "name,address,unit\nx,1,°C\n")
+    environment = os.environ | {"PYTHONIOENCODING": "ascii"}
+    assert "°C" in gridloop("import-map", listed, "--kind=meter", env=environment, encoding="utf-8").stdout
 
 
 def test_an_existing_profile_is_not_overwritten(tmp_path):
