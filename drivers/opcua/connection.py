@@ -23,7 +23,7 @@ _ADVICE = {
     "BadSecurityPolicyRejected": "the link needs other 'security'; gridloop scan lists the choices",
     "BadTooManySessions": "the server has no session to spare; close another client",
 }
-_NOT_DELIVERED = ("BadNoCommunication", "BadNotConnected", "BadResourceUnavailable")
+_NOT_DELIVERED = ("BadNoCommunication", "BadNotConnected", "BadResourceUnavailable", "BadSessionIdInvalid")
 
 
 def link_down(settings: LinkSettings, error: Exception) -> LinkDown:
@@ -110,6 +110,9 @@ class OpcUaConnection(Connection):
         value = ua.DataValue(variant, StatusCode=None, SourceTimestamp=None)
         try:
             (status,) = await self.client.uaclient.write_attributes([node], [value])
+        except ua.UaStatusCodeError as error:
+            # Some servers fail the whole request for one node. If the session is gone, the next read says so.
+            status = ua.StatusCode(error.code)
         except Exception as error:
             raise link_down(self._settings, error) from None
         if status.value >> 30:

@@ -1,6 +1,7 @@
 """An OPC UA server whose nodes are a link's simulated units, named by their profiles."""
 
 import asyncio
+import gc
 from collections.abc import AsyncIterator, Iterable
 from contextlib import asynccontextmanager
 from typing import Any
@@ -72,6 +73,19 @@ class _Variable:
             raise ua.UaStatusCodeError(ua.StatusCodes.BadOutOfRange) from None
 
 
+def _refuse_node_by_node(space: Any) -> None:
+    """asyncua would fail the whole request when one node refuses its value."""
+    write = space.write_attribute_value
+
+    async def write_or_refuse(*arguments: Any) -> Any:
+        try:
+            return await write(*arguments)
+        except ua.UaStatusCodeError as error:
+            return ua.StatusCode(error.code)
+
+    space.write_attribute_value = write_or_refuse
+
+
 def _act_out_link_faults(server: Any, units: list[Unit[Any]]) -> None:
     """One request carries every device's values, so a delay or a disconnect strikes them all."""
 
@@ -86,6 +100,17 @@ def _act_out_link_faults(server: Any, units: list[Unit[Any]]) -> None:
 
     for moment in (CallbackType.PreRead, CallbackType.PreWrite):
         server.subscribe_server_callback(moment, before_request)
+
+
+async def initialise(server: Any) -> None:
+    """The standard's 6,000 nodes take half the time to build if the collector does not keep visiting them."""
+    was_collecting = gc.isenabled()
+    gc.disable()
+    try:
+        await server.init()
+    finally:
+        if was_collecting:
+            gc.enable()
 
 
 async def _node_id(server: Any, text: str) -> Any:
@@ -119,7 +144,7 @@ async def serve_opcua(
 ) -> AsyncIterator[int]:
     """Yields the port that it listens on."""
     server = Server()
-    await server.init()
+    await initialise(server)
     server.set_endpoint(f"opc.tcp://{host}:{port}")
     server.set_server_name("gridloop simulated plant")
     server.set_security_policy([ua.SecurityPolicyType.NoSecurity])
@@ -129,6 +154,7 @@ async def serve_opcua(
     for binding, unit in devices:
         units.append(unit)
         await _add_device(server, binding, unit)
+    _refuse_node_by_node(server.iserver.aspace)
     _act_out_link_faults(server, units)
     async with server:
         yield server.bserver.port

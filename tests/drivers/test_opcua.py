@@ -14,6 +14,7 @@ from asyncua.server.internal_session import InternalSession
 from gridloop.config.problems import ConfigError
 from gridloop.runtime.read_once import read_directly
 from gridloop.runtime.site import load_site
+from gridloop.sim_plant.servers.opcua import initialise
 from support import free_port
 from support.certificates import make_identity, revoke
 from support.rig import in_virtual_time, rig_on, site_file
@@ -29,9 +30,10 @@ class Turbines:
         self.url = f"opc.tcp://127.0.0.1:{free_port()}"
         self.server = Server()
         self.reads, self.writes = [], []
+        self.is_locked = False
 
     async def prepare(self):
-        await self.server.init()
+        await initialise(self.server)
         self.server.set_endpoint(self.url)
         self.server.set_security_policy([ua.SecurityPolicyType.NoSecurity])
         self.server.disable_clock()
@@ -50,6 +52,8 @@ class Turbines:
         await node.set_writable()
 
         def take(held, attribute, written):
+            if self.is_locked:  # asyncua then fails the whole request
+                raise ua.UaStatusCodeError(ua.StatusCodes.BadInvalidState)
             if written.Value.VariantType is not variant_type:
                 raise ua.UaStatusCodeError(ua.StatusCodes.BadTypeMismatch)
             if written.SourceTimestamp or written.ServerTimestamp:
@@ -109,6 +113,10 @@ async def test_a_write_has_the_nodes_own_type_no_timestamp_and_is_never_wrapped(
             rig.want(Boolean=2.0, **{name: float(value) for name, value in unfit.items()})
             await rig.run(0.3)
             assert len(farm.writes) == len(points) == len(rig.alarms)
+            farm.is_locked = True
+            rig.want(Byte=7.0)
+            await rig.run(1)
+            assert "BadInvalidState" in rig.alarms["write.d.Byte"] and "link.lan" not in rig.alarms_seen
 
 
 @in_virtual_time
@@ -225,7 +233,6 @@ class OneUser:
 
 
 async def test_only_a_trusted_server_gets_the_password_and_it_is_never_shown(tmp_path, caplog):
-    caplog.set_level(logging.DEBUG)
     authority = make_identity(tmp_path, "authority", is_authority=True)
     certificate, _ = make_identity(tmp_path, "server", issuer=authority)
     make_identity(tmp_path, "client")
@@ -237,6 +244,7 @@ async def test_only_a_trusted_server_gets_the_password_and_it_is_never_shown(tmp
     await farm.server.load_private_key(tmp_path / "server.key", format="pem")
     (tmp_path / "secret").write_bytes(b"open sesame\r\n")
     shown = []
+    caplog.set_level(logging.DEBUG)
 
     async def read(trusting=None, **changes):
         security = {"certificate": "client.der", "private_key": "client.key", "trusted": f"trust-{trusting}"}

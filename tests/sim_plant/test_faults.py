@@ -142,7 +142,16 @@ async def test_when_the_cycle_stops_a_limit_lapses_unless_it_must_hold(tmp_path,
 
 
 @in_virtual_time
-async def test_points_may_share_a_node_or_name_one_of_the_servers_own(tmp_path):
-    more = '      in_w: {node: "ns=2;s=W", scale: 1000}\n      server_state: {node: "i=2259"}\n'
-    async with faulted(tmp_path, "opcua", "device: grid, fault: busy", NODES + more) as (rig, _):
-        assert (rig.value("in_w"), rig.value("server_state")) == (600_000, 0)
+async def test_over_opc_ua_nodes_may_be_shared_and_a_close_waits_for_an_offline_feeder(tmp_path):
+    more = (
+        '      in_w: {node: "ns=2;s=W", scale: 1000}\n'
+        '      connect: {node: "ns=2;s=On", writable: true, write: breaker}\n'
+    )
+    async with faulted(tmp_path, "opcua", "device: d, fault: offline, for: 3s", NODES + more) as (rig, unit):
+        assert rig.value("in_w") == 600_000
+        unit.obey("connect", False)
+        rig.want(connect=True)
+        await rig.run(2)
+        assert "BadNoCommunication" in rig.alarms["write.d.connect"]
+        await rig.run(3)
+        assert (unit.points()["connect"], rig.alarms) == (True, {})
