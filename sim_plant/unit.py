@@ -31,12 +31,13 @@ class Unit(ABC, Generic[SettingsT]):
     """Each module in `models` exports one of these as `MODEL`.
 
     `own_faults` are the faults that the model acts out itself, with the settings of each.
-    A scenario's `set` event replaces `settings` in mid-run.
+    A scenario's `set` event replaces `settings` in mid-run, but for `fixed_settings`, which are read once.
     """
 
     kind: ClassVar[str]
     settings_type: ClassVar[type[UnitSettings]] = UnitSettings
     own_faults: ClassVar[Mapping[str, type[Settings]]] = {}
+    fixed_settings: ClassVar[tuple[str, ...]] = ()
 
     def __init__(self, device: Device, settings: SettingsT, world: World) -> None:
         self.device = device

@@ -37,6 +37,7 @@ class BessSettings(UnitSettings):
 class Battery(Unit[BessSettings]):
     kind = "bess"
     settings_type = BessSettings
+    fixed_settings = ("soc", "mode", "watchdog")
     own_faults: ClassVar[Mapping[str, type[Settings]]] = {"trip": Settings}
 
     def __init__(self, device: Device, settings: BessSettings, world: World) -> None:

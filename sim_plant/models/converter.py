@@ -21,6 +21,7 @@ class ConverterSettings(UnitSettings):
 class Converter(Unit[ConverterSettings]):
     kind = "converter"
     settings_type = ConverterSettings
+    fixed_settings = ("dc_bus",)
     own_faults: ClassVar[Mapping[str, type[Settings]]] = {"trip": Settings}
 
     def __init__(self, device: Device, settings: ConverterSettings, world: World) -> None:

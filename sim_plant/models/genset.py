@@ -50,6 +50,7 @@ class Genset(Unit[GensetSettings]):
     settings_type: ClassVar[type[GensetSettings]] = GensetSettings
     own_faults: ClassVar[Mapping[str, type[Settings]]] = {"trip": Settings, "no_start": Settings}
     fuel_column: ClassVar[str] = "fuel_l"
+    fixed_settings = ("running", "setpoint_kw", "run_time", "inertia", "droop", "reset", "engine_lag")
 
     def __init__(self, device: Device, settings: GensetSettings, world: World) -> None:
         super().__init__(device, settings, world)

@@ -20,6 +20,7 @@ class LoadSettings(DemandSettings):
 
 class Feeder(Consumer[LoadSettings]):
     settings_type = LoadSettings
+    fixed_settings = ("closed",)
     own_faults: ClassVar[Mapping[str, type[Settings]]] = {"trip": Settings, "stuck": Settings}
 
     def __init__(self, device: Device, settings: LoadSettings, world: World) -> None:

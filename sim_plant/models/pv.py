@@ -31,6 +31,7 @@ class PvSettings(UnitSettings):
 class PvInverter(Unit[PvSettings]):
     kind = "pv"
     settings_type = PvSettings
+    fixed_settings: ClassVar[tuple[str, ...]] = ("connected",)
     own_faults: ClassVar[Mapping[str, type[Settings]]] = {"trip": Settings, "no_connect": Settings}
 
     def __init__(self, device: Device, settings: PvSettings, world: World) -> None:

@@ -17,6 +17,7 @@ class PvArraySettings(PvSettings):
 
 class ArrayInverter(PvInverter):
     settings_type = PvArraySettings
+    fixed_settings = ("connected", "matrix")
     settings: PvArraySettings
 
     @classmethod

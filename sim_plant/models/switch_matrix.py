@@ -62,6 +62,7 @@ class SwitchMatrix(Unit[SwitchMatrixSettings]):
 
     kind = "switch_matrix"
     settings_type = SwitchMatrixSettings
+    fixed_settings = ("rows", "columns", "cloud")
     own_faults: ClassVar[Mapping[str, type[Settings]]] = {
         "stuck": ModuleFault,
         "sensor": SensorFault,

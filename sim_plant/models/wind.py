@@ -77,6 +77,15 @@ class Turbine(Unit[WindSettings]):
 
     kind = "wind"
     settings_type = WindSettings
+    fixed_settings = (
+        "limit_kw",
+        "radius_m",
+        "air_density_kg_m3",
+        "best_cp",
+        "best_tip_ratio",
+        "min_speed_rad_s",
+        "rated_speed_rad_s",
+    )
     own_faults: ClassVar[Mapping[str, type[Settings]]] = {"trip": Settings}
 
     def __init__(self, device: Device, settings: WindSettings, world: World) -> None:

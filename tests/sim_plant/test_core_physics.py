@@ -1,5 +1,7 @@
 """The plant must be able to say no."""
 
+import importlib
+import pkgutil
 import random
 import statistics
 
@@ -7,6 +9,7 @@ import pytest
 
 from gridloop.bench.request import Request
 from gridloop.bench.scenario import load_scenario
+from gridloop.sim_plant import models
 from gridloop.sim_plant.inputs.irradiance import Irradiance
 from support.small_site import small_scenario
 
@@ -89,3 +92,10 @@ def test_generated_weather_has_the_stated_statistics(weather, mean, deviation):
     assert statistics.fmean(trend[:60]) == pytest.approx(mean)
     assert statistics.pstdev(noise) == pytest.approx(deviation, rel=0.06)
     assert statistics.correlation(noise[1:], noise[:-1]) == pytest.approx(0.85, abs=0.02)
+
+
+def test_a_model_calls_only_its_own_settings_fixed():
+    for module in pkgutil.iter_modules(models.__path__):
+        model = importlib.import_module(f"{models.__name__}.{module.name}").MODEL
+        keys = {field.alias or name for name, field in model.settings_type.model_fields.items()}
+        assert set(model.fixed_settings) <= keys
