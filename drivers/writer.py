@@ -4,12 +4,12 @@ import math
 from collections.abc import Callable, Container, Mapping
 from dataclasses import dataclass
 
-from ..config.values import parse_value
 from ..model import Sample, Setpoint, Value
 from .base import Binding, DriverError, Refused, Session
 from .heartbeat import Heartbeat
 from .ledger import Ledger
 from .readback import SETTLE_S, Readback, is_same
+from .write_groups import WriteGroups
 
 _RETRY_AFTER_S = 5.0
 _CYCLES_PER_REVERT = 4
@@ -43,14 +43,14 @@ class Writer:
         self.problems: dict[str, str] = {}
         self.is_busy = False
         self.ledger = Ledger()
-        self._rules, self._specs = binding.profile.points, binding.device.points
+        self._rules = binding.profile.points
         self.cycle_s, self._now, self._samples, self._read_soon = cycle_s, now, samples, read_soon
         self._wanted: Mapping[str, Setpoint] = {}
         self._sent: dict[str, _Sent] = {}
         self._silences: dict[str, int] = {}
-        self._needs_met: dict[str, Value] = {}
+        self._groups = WriteGroups(binding, now, samples, read_soon, lambda: self.ledger)
         self._heartbeats = {
-            name: Heartbeat(rule, self._specs[name].form)
+            name: Heartbeat(rule, binding.device.points[name].form)
             for name, rule in self._rules.items()
             if rule.heartbeat
         }
@@ -65,7 +65,7 @@ class Writer:
 
     def forget(self) -> None:
         """The device may have lost all that it was told. A command that may have arrived is not repeated."""
-        self._needs_met.clear()
+        self._groups.forget()
         for point, sent in list(self._sent.items()):
             policy = self._policy(point, sent.value)
             can_be_checked = policy == "flash" and self._rules[point].readable
@@ -183,26 +183,13 @@ class Writer:
             return True
         if age_s < SETTLE_S or not sent.is_acknowledged:
             return False
-        return self._is_ignored(point) or (
-            bool(rule.needs or rule.revert_timer) and any(map(self._is_lost, self._needs(point, revert_s)))
-        )
+        return self._is_ignored(point) or self._groups.has_lost_a_need(point, revert_s)
 
     def _earlier_close(self, point: str) -> _Sent:
         """Of a close that only the ledger remembers, the device alone can tell whether it arrived."""
         now_s = self._now()
         readback = Readback(True, now_s) if self._rules[point].readable else None
-        return _Sent(True, 0.0, now_s, True, self._held(point) is True, readback)
-
-    def _needs(self, point: str, revert_s: float) -> dict[str, Value]:
-        rule = self._rules[point]
-        return self._parsed(rule.needs) | ({rule.revert_timer: revert_s} if rule.revert_timer else {})
-
-    def _parsed(self, steps: Mapping[str, str]) -> dict[str, Value]:
-        return {point: parse_value(text, self._specs[point]) for point, text in steps.items()}
-
-    def _is_lost(self, need: str) -> bool:
-        sample, met = self._samples().get(need), self._needs_met.get(need)
-        return met is None or (sample is not None and not sample.problem and not is_same(sample.value, met))
+        return _Sent(True, 0.0, now_s, True, self._groups.held(point) is True, readback)
 
     async def _deliver(self, session: Session, point: str, value: Value, revert_s: float) -> None:
         rule, earlier = self._rules[point], self._sent.get(point)
@@ -210,7 +197,9 @@ class Writer:
         sent = self._sent[point] = _Sent(value, revert_s, self._now())
         try:
             if rule.write != "flash" or (reads_as := await self._unchanged(session, point, earlier)) is None:
-                reads_as = await self._write_group(session, point, sent)
+                reads_as = await self._groups.write(
+                    session, point, value, revert_s, lambda: self._put_noted(session, point, sent)
+                )
         except Refused as error:
             self.problems[point] = str(error)
             self._silences.pop(point, None)
@@ -237,72 +226,23 @@ class Writer:
         if earlier is not None and earlier.is_acknowledged:
             held: Value | None = await session.rounded(point, earlier.value)
         else:
-            held = self._held(point)
+            held = self._groups.held(point)
         return rounded if is_same(held, rounded) else None
 
-    def _held(self, point: str) -> Value | None:
-        sample = self._samples().get(point)
-        if sample is None or sample.problem or sample.time_s <= self.ledger.last_flash_write_s(point):
-            return None
-        return sample.value
-
-    async def _write_group(self, session: Session, point: str, sent: _Sent) -> Value:
-        rule, value, revert_s = self._rules[point], sent.value, sent.revert_s
-        if not (rule.needs or rule.revert_timer or rule.before or rule.after):
-            if self._policy(point, value) == "once":
-                await session.rounded(point, value)  # OPC UA asks for the type first, which may fail
-            return await self._put_noted(session, point, sent)
-        await session.rounded(point, value)  # an unfit value must not leave the group half done
-        for need, needed in self._needs(point, revert_s).items():
-            try:
-                await self._meet(session, need, needed)
-            except Refused as error:
-                if value != self._specs[point].safe:
-                    raise Refused(f"{need}, which it needs first: {error}") from None
-        before, after = self._parsed(rule.before), self._parsed(rule.after)
-        for step, step_value in before.items():
-            await self._put(session, step, step_value)
-        try:
-            reads_as = await self._put_noted(session, point, sent)
-        except Refused:
-            for step in (step for step in after if step in before):  # such as an enable that was turned off
-                await self._put(session, step, after[step])
-            raise
-        for step, step_value in after.items():
-            await self._put(session, step, step_value)
-        return reads_as
-
     async def _put_noted(self, session: Session, point: str, sent: _Sent) -> Value:
+        if self._policy(point, sent.value) == "once":
+            await session.rounded(point, sent.value)  # OPC UA asks for the type first, which may fail
         sent.has_left = True
         if self._is_close(point, sent.value):
             await self.ledger.note_close(point)
         try:
-            return await self._put(session, point, sent.value, sent.revert_s)
+            return await self._groups.put(session, point, sent.value, sent.revert_s)
         except DriverError as error:
             if error.was_not_delivered and self._silences.get(point, 0) < _MOST_UNDELIVERED:
                 sent.has_left = False
                 if self._is_close(point, sent.value):
                     self.ledger.closes.pop(point, None)
             raise
-
-    async def _meet(self, session: Session, need: str, value: Value) -> None:
-        rounded = await session.rounded(need, value)
-        is_met = is_same(self._needs_met.get(need), rounded) and not self._is_lost(need)
-        if not (is_met or (self._rules[need].write == "flash" and is_same(self._held(need), rounded))):
-            await self._put(session, need, value)
-        self._needs_met[need] = rounded
-
-    async def _put(self, session: Session, point: str, value: Value, revert_s: float = 0.0) -> Value:
-        if self._rules[point].write == "flash":
-            await self._spend_flash_write(point, value)
-        self._read_soon(point)
-        return await session.write(point, value, revert_s)
-
-    async def _spend_flash_write(self, point: str, value: Value) -> None:
-        budget = self._rules[point].daily_writes
-        in_hand = value == self._specs[point].safe  # one more is kept for the safe value
-        if not await self.ledger.spend_flash_write(point, budget + in_hand, self._now()):
-            raise Refused(f"its {budget} writes a day are spent, and more would wear out the device's flash")
 
     async def _beat(self, session: Session, point: str, value: Value) -> None:
         try:

@@ -1,0 +1,95 @@
+"""The writes that go with a point's own: what it needs first, its steps before and after, and flash wear."""
+
+from collections.abc import Awaitable, Callable, Mapping
+
+from ..config.values import parse_value
+from ..model import Sample, Value
+from .base import Binding, Refused, Session
+from .ledger import Ledger
+from .readback import is_same
+
+
+class WriteGroups:
+    def __init__(
+        self,
+        binding: Binding,
+        now: Callable[[], float],
+        samples: Callable[[], Mapping[str, Sample]],
+        read_soon: Callable[[str], None],
+        ledger: Callable[[], Ledger],
+    ) -> None:
+        self._rules, self._specs = binding.profile.points, binding.device.points
+        self._now, self._samples, self._read_soon, self._ledger = now, samples, read_soon, ledger
+        self._needs_met: dict[str, Value] = {}
+
+    def forget(self) -> None:
+        self._needs_met.clear()
+
+    def has_lost_a_need(self, point: str, revert_s: float) -> bool:
+        rule = self._rules[point]
+        return bool(rule.needs or rule.revert_timer) and any(map(self._is_lost, self._needs(point, revert_s)))
+
+    def held(self, point: str) -> Value | None:
+        """What the device was last seen to hold, unless its flash has been written since."""
+        sample = self._samples().get(point)
+        if sample is None or sample.problem or sample.time_s <= self._ledger().last_flash_write_s(point):
+            return None
+        return sample.value
+
+    async def write(
+        self, session: Session, point: str, value: Value, revert_s: float, put: Callable[[], Awaitable[Value]]
+    ) -> Value:
+        """`put` sends the point itself, when its turn has come."""
+        rule = self._rules[point]
+        if not (rule.needs or rule.revert_timer or rule.before or rule.after):
+            return await put()
+        await session.rounded(point, value)  # an unfit value must not leave the group half done
+        for need, needed in self._needs(point, revert_s).items():
+            try:
+                await self._meet(session, need, needed)
+            except Refused as error:
+                if value != self._specs[point].safe:
+                    raise Refused(f"{need}, which it needs first: {error}") from None
+        before, after = self._parsed(rule.before), self._parsed(rule.after)
+        for step, step_value in before.items():
+            await self.put(session, step, step_value)
+        try:
+            reads_as = await put()
+        except Refused:
+            for step in (step for step in after if step in before):  # such as an enable that was turned off
+                await self.put(session, step, after[step])
+            raise
+        for step, step_value in after.items():
+            await self.put(session, step, step_value)
+        return reads_as
+
+    async def put(self, session: Session, point: str, value: Value, revert_s: float = 0.0) -> Value:
+        """One point alone."""
+        if self._rules[point].write == "flash":
+            await self._spend_flash_write(point, value)
+        self._read_soon(point)
+        return await session.write(point, value, revert_s)
+
+    def _needs(self, point: str, revert_s: float) -> dict[str, Value]:
+        rule = self._rules[point]
+        return self._parsed(rule.needs) | ({rule.revert_timer: revert_s} if rule.revert_timer else {})
+
+    def _parsed(self, steps: Mapping[str, str]) -> dict[str, Value]:
+        return {point: parse_value(text, self._specs[point]) for point, text in steps.items()}
+
+    def _is_lost(self, need: str) -> bool:
+        sample, met = self._samples().get(need), self._needs_met.get(need)
+        return met is None or (sample is not None and not sample.problem and not is_same(sample.value, met))
+
+    async def _meet(self, session: Session, need: str, value: Value) -> None:
+        rounded = await session.rounded(need, value)
+        is_met = is_same(self._needs_met.get(need), rounded) and not self._is_lost(need)
+        if not (is_met or (self._rules[need].write == "flash" and is_same(self.held(need), rounded))):
+            await self.put(session, need, value)
+        self._needs_met[need] = rounded
+
+    async def _spend_flash_write(self, point: str, value: Value) -> None:
+        budget = self._rules[point].daily_writes
+        in_hand = value == self._specs[point].safe  # one more is kept for the safe value
+        if not await self._ledger().spend_flash_write(point, budget + in_hand, self._now()):
+            raise Refused(f"its {budget} writes a day are spent, and more would wear out the device's flash")
