@@ -9,14 +9,16 @@ import pytest
 from pydantic import TypeAdapter
 
 from gridloop.bench.community.offline import play
+from gridloop.bench.studies.multi_microgrid import STUDY
 from gridloop.config import ConfigError
 from gridloop.config.document import as_assignments
+from gridloop.config.scenario import find_scenario
 from gridloop.control.scheduler.problem import Situation
 from gridloop.runtime.api.client import ApiError, NotRunning, call_gateway
 from gridloop.runtime.coordination import load_coordinator
 from gridloop.runtime.saved_state import read_state, state_path
 from gridloop.runtime.site import load_site
-from support import eventually, free_port, gridloop, running, write_file
+from support import eventually, free_port, running, write_file
 from support.game_broker import GameBroker
 
 SITE_FILES = {
@@ -25,7 +27,7 @@ SITE_FILES = {
     "mg3": "site-mg3.yaml",
     "consumer": "site-consumer.yaml",
 }
-PATIENT = {"lead": "0s", "resend": "500ms", "round_timeout": "4min"}
+PATIENT = {"lead": "0s", "resend": "250ms", "round_timeout": "4min"}
 
 
 def flags(changes):
@@ -38,18 +40,20 @@ class Neighbourhood:
         self.broker = GameBroker(folder, ["coordinator", *SITE_FILES])
         stack.callback(self.broker.stop)
         self.broker.start()
-        assert gridloop("init", "multi-microgrid", folder).returncode == 0
+        for name, text in STUDY.starter_files(find_scenario("multi-microgrid")).items():
+            write_file(folder / name, text)
         urls = {name: f"tcp://127.0.0.1:{free_port()}" for name in SITE_FILES}
         plants = {f"sites.{name}.site_changes": {"links.lan.url": url} for name, url in urls.items()}
-        self._start("sim", folder / "scenario.yaml", *flags(plants | {"step": "1s"}))
+        log = self._start("sim", folder / "scenario.yaml", *flags(plants | {"step": "1s"}))[2]
+        eventually(lambda: "the plants are up" in log.read_text())  # or the gateways would wait to try again
         self.gateways = {}
         for name, file in SITE_FILES.items():
             changes = {
-                "cycle": "500ms",
+                "cycle": "250ms",
                 "http": None,
                 "links.lan": {"url": urls[name], "timeout": "5s"},
                 "mqtt": self.broker.settings(name) | {"telemetry": False},
-                "controllers.scheduler.patience": "6s",
+                "controllers.scheduler.patience": "3s",
                 "controllers.scheduler.solve_deadline": "2min",
             }
             self.gateways[name] = self._start("run", folder / file, *flags(changes))[0]
@@ -94,7 +98,7 @@ class Neighbourhood:
 
 
 def test_real_processes_reach_the_same_plan_and_ride_out_every_fault(tmp_path):
-    if (left_s := 3600 - time.time() % 3600) < 150:
+    if (left_s := 3600 - time.time() % 3600) < 90:
         time.sleep(left_s)  # the next hour's game would replace the one that is compared
     with ExitStack() as stack:
         hood = Neighbourhood(tmp_path, stack)
@@ -150,7 +154,7 @@ def test_real_processes_reach_the_same_plan_and_ride_out_every_fault(tmp_path):
         assert hood.get("mg2", "points")["generator"]["setpoint_kw"]["value"] > 0
 
         hood.gateways["mg3"].send_signal(signal.SIGSTOP)
-        second = hood.play(round_timeout="5s", max_rounds=1)
+        second = hood.play(round_timeout="2s", max_rounds=1)
         assert "mg3" in second["silent"]
         hood.gateways["mg3"].send_signal(signal.SIGCONT)
         for name in SITE_FILES:
