@@ -18,7 +18,7 @@ from ..study import study_of
 from .figures import dispatches, gensets
 from .measured_years import YearsRequest
 
-_CURVE_STEP_M_S = 0.02
+_CURVE_POINTS = 1100
 
 
 def load_case(request: Request, with_sweep: bool = False) -> tuple[Case, Scenario]:
@@ -98,7 +98,7 @@ def _engine(scenario: Scenario, device: Device) -> Engine:
 def _turbine(scenario: Scenario, device: Device) -> Turbine:
     settings = cast(WindSettings, scenario.plans[device.name].settings)
     rotor = settings.rotor()
-    curve_m_s = np.arange(settings.cut_in_m_s, settings.cut_out_m_s, _CURVE_STEP_M_S)
+    curve_m_s = np.linspace(settings.cut_in_m_s, settings.cut_out_m_s, _CURVE_POINTS, endpoint=False)
     curve_kw = np.array(
         [0.0, *(min(rotor.steady_kw(wind), device.rated_kw) for wind in curve_m_s[1:-1]), 0.0]
     )

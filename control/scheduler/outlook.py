@@ -8,6 +8,7 @@ from itertools import pairwise
 
 from ...model import Series, Snapshot
 from ..limits import clamp
+from ..storage import cell_power_kw
 from .equipment import Equipment
 from .horizon import time_of_day_s, windows
 from .player import task_load_kw
@@ -143,7 +144,7 @@ def _stored_kwh(
     if battery.device in state.out_of_service:
         return None
     capacity_kwh, power_kw = equipment.assets.battery_kwh, state.battery_kw
-    drawn_kwh = hours * (power_kw / battery.efficiency if power_kw > 0 else power_kw * battery.efficiency)
+    drawn_kwh = hours * cell_power_kw(power_kw, battery.efficiency)
     later = soc * (1 - battery.self_discharge_per_h) ** hours - drawn_kwh / capacity_kwh
     return capacity_kwh * clamp(later, min(soc, battery.soc_min), max(soc, battery.soc_max))
 

@@ -7,6 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ...control.island_dispatch.rule import Diesel, Situation
+from ...control.storage import cell_power_kw
 from .case import STEP_S, Case, Values
 
 _STEP_H = STEP_S / 3600
@@ -80,10 +81,7 @@ def simulate(case: Case, years: Iterable[int]) -> Iterator[Steps]:
             if start or stop:
                 fleet.review(time_s, start + stop)
             if now.soc is not None:
-                bess_kw = shares.bess_kw
-                now.soc -= soc_per_kw * (
-                    bess_kw / battery.efficiency if bess_kw > 0 else bess_kw * battery.efficiency
-                )
+                now.soc -= soc_per_kw * cell_power_kw(shares.bess_kw, battery.efficiency)
             running += fleet.is_running
             rows += (now.biomass_kw, now.soc or 0.0, *shares)
             time_s += STEP_S

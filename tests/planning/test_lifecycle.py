@@ -93,7 +93,12 @@ def test_the_sweep_sets_each_strategy_and_size_beside_the_papers_figures():
 
 
 def test_the_command_writes_its_report_and_fails_a_design_that_loses_load(tmp_path):
-    changes = ("--set", "lifecycle.years=1", "--set", "inputs.load.mean_kw=5000")
+    changes = (
+        "--set",
+        "lifecycle.years=1",
+        "--set=inputs.load={constant: 5000}",
+        "--set=inputs.wind={constant: 5}",
+    )
     done = gridloop("plan", "lifecycle", "island-day", *changes, "--json", "--out", tmp_path)
     assert done.returncode == 1
     assert json.loads(done.stdout) == json.loads((tmp_path / "summary.json").read_text())
@@ -115,3 +120,7 @@ def test_a_scenario_that_is_no_island_is_refused():
 def test_a_plant_model_that_the_study_cannot_use_is_refused(change, cause):
     with pytest.raises(ConfigError, match=cause):
         case_of("inputs.wind={constant: 5}", "inputs.load={constant: 900}", change)
+
+
+def test_a_turbine_with_next_to_no_working_range_gives_nothing():
+    assert evaluate(steady(900, "plant.wtg.cut_in_m_s=24.99"), [0]).metrics()["wind_mwh"] == 0
