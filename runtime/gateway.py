@@ -30,6 +30,7 @@ __all__ = ["Gateway", "Objection"]
 log = structlog.get_logger()
 
 _POLL_SHARE = 0.6  # of the cycle; the rest is for deciding and writing
+_GRACE_CYCLES = 0.1  # a tick that has only just passed is still run
 _FIRST_POLL_S = 1.0
 _CLOCK_STEP_S = 2.0
 _LULL_S = 0.02
@@ -176,10 +177,12 @@ class Gateway:
             started_s = self.clock.now()
             self.lateness.add(started_s - self._due_s)
             await self.fleet.poll(_POLL_SHARE * cycle_s, self.site.controlled_devices)
-            self._decide(round(self._due_s, 6))
+            # After a stall the snapshot is dated by the latest tick, or old readings would pass for good.
+            latest = max(tick, math.floor((self.clock.now() - first_s) / cycle_s - _GRACE_CYCLES))
+            self._decide(round(first_s + latest * cycle_s, 6))
             self.duration.add(self.clock.now() - started_s)
             # A late cycle is never made up for: missed ticks are dropped.
-            following = max(tick + 1, math.ceil((self.clock.now() - first_s) / cycle_s - 0.1))
+            following = max(latest + 1, math.ceil((self.clock.now() - first_s) / cycle_s - _GRACE_CYCLES))
             self.overruns += following > tick + 1
             tick = following
             while True:

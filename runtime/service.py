@@ -17,7 +17,8 @@ from ..config.problems import ConfigError, refusal
 from .attachments import attached
 from .clock import Clock
 from .edits.editor import FILE_ALARM, Editor
-from .gateway import Gateway, Objection
+from .gateway import Gateway
+from .orders import Objection
 from .site import Site
 from .systemd import report_to_systemd
 

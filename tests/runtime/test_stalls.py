@@ -2,6 +2,7 @@
 
 from asyncio import sleep
 
+from gridloop.config import Settings
 from gridloop.runtime import host
 from support.yard import edit, in_lockstep, running_yard, steady
 
@@ -21,3 +22,18 @@ async def test_a_controller_that_hangs_is_set_aside_until_an_edit(tmp_path, monk
         await yard.editor.apply("test")
         await sleep(3)
         assert (yard.bess_kw, yard.alarms) == (70, {})
+
+
+@in_lockstep
+async def test_after_a_pause_old_readings_are_stale_and_a_lapsed_override_is_not_written(tmp_path):
+    async with running_yard(tmp_path, steady()) as yard:
+        gateway = yard.gateway
+        await yard.call("PUT", "overrides/bess.setpoint_kw", {"value": 30, "for": "20s"})
+        await gateway.next_cycle(2)
+        await sleep(0.5)
+        yard.plant.units["works"].faults["offline"] = Settings()
+        gateway.clock.set(gateway.clock.now() + 60)  # as when a virtual machine or the process is held up
+        await gateway.next_cycle(2)
+        assert gateway.snapshot.reading("works", "power_kw").quality == "stale"
+        assert gateway.setpoints["bess"]["setpoint_kw"].source == "steady"
+        assert gateway.overruns == 1
