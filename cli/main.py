@@ -1,6 +1,8 @@
 """The `gridloop` program."""
 
 import importlib
+import io
+import os
 import pkgutil
 import re
 import sys
@@ -55,6 +57,10 @@ def build_app() -> typer.Typer:
 
 
 def main() -> None:
+    # Our systems are small, and threads only slow them down. It must be said before numpy loads.
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    if isinstance(sys.stdout, io.TextIOWrapper):  # a name may have letters that the locale lacks
+        sys.stdout.reconfigure(errors="backslashreplace")
     try:
         build_app()(prog_name="gridloop")
     except Exception as error:

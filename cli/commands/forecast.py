@@ -55,10 +55,6 @@ def command(
     table: "TableOptions",
 ) -> None:
     """Forecast a PV plant's next hour, or try the forecast on its past."""
-    import os
-
-    # The systems are small, and threads only slow them down. It must be said before numpy loads.
-    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     from ...bench.forecast.recorded import column_names, read_plant
     from ...config.problems import refusal
     from ..output import print_warnings, progress_bar
