@@ -161,7 +161,7 @@ class SectionReader:
             self._document.error((*at, "link"), cause)
 
     def _changed(self, at: KeyPath, event: Event, plan: UnitPlan) -> UnitPlan:
-        for key in filter(event.changes.__contains__, _FIXED_SETTINGS):
+        for key in filter(event.changes.__contains__, (*_FIXED_SETTINGS, *plan.model.fixed_settings)):
             self._document.error((*at, "set", key), "cannot change during a run; give it under 'plant'")
         changes = with_changes(plan.settings, event)
         if settings := self._document.validate(plan.model.settings_type, changes, (*at, "set")):

@@ -45,9 +45,10 @@ def test_changes_that_clash_only_together_are_refused_before_the_run():
         bench("wind-curtailment", f"events=[{events}]")
 
 
-def test_a_change_that_a_unit_would_not_notice_is_refused():
+@pytest.mark.parametrize("change", ["{bus: other}", "{closed: false}"])
+def test_a_change_that_a_unit_would_not_notice_is_refused(change):
     with pytest.raises(ConfigError, match="cannot change during a run"):
-        run("{at: 1s, device: town, set: {bus: other}}")
+        run(f"{{at: 1s, device: town, set: {change}}}")
 
 
 @pytest.mark.parametrize("was_killed", [False, True])
