@@ -12,6 +12,8 @@ from support import bench, browser_page, gridloop, shared_data
 from support.small_site import START, at, texts
 
 COARSE = "site.cycle=5s"
+# The gate judges the whole hour at once, and after a refusal nothing needs a fine cycle.
+PAST_THE_FIRST_STEP = ("site.cycle=30s", "step=5s", "duration=11min")
 SCHEDULE_KW = {600: 5500, 1200: 7695, 1800: 10935, 2400: 11915, 3000: 12915}
 
 
@@ -78,8 +80,8 @@ def test_measured_broken_cloud(start):
 @pytest.mark.parametrize(
     "run",
     [
-        lambda: measured("2016-06-02T08:00Z", COARSE, "duration=11min"),
-        lambda: bench("black-start", COARSE, "duration=11min", "inputs.irradiance.weather=rainy"),
+        lambda: measured("2016-06-02T08:00Z", *PAST_THE_FIRST_STEP),
+        lambda: bench("black-start", *PAST_THE_FIRST_STEP, "inputs.irradiance.weather=rainy"),
     ],
     ids=["measured", "generated"],
 )
