@@ -15,6 +15,7 @@ DAY_S = 86400.0
 YEAR_DAYS = 365.25
 MOST_DAYS = 3 * 366
 PLAUSIBLE_SHARES = (-0.1, 1.5)
+_PLAUSIBLE_KW_M2 = (-0.1, 2.0)
 
 
 @dataclass(frozen=True)
@@ -68,9 +69,9 @@ class History:
         return cls(
             step_s,
             Track.of(columns["power_kw"], 1 / rated_kw).within(*PLAUSIBLE_SHARES),
-            Track.of(columns.get("ghi_w_m2"), 1e-3).within(-0.1, 2.0),
+            Track.of(columns.get("ghi_w_m2"), 1e-3).within(*_PLAUSIBLE_KW_M2),
             Track.of(columns.get("temp_c")),
-            Track.of(columns.get("nwp_ghi_w_m2"), 1e-3),
+            Track.of(columns.get("nwp_ghi_w_m2"), 1e-3).within(*_PLAUSIBLE_KW_M2),
             Track.of(columns.get("nwp_temp_c")),
         )
 

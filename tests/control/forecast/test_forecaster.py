@@ -107,6 +107,18 @@ def test_holes_spikes_and_missing_nights_do_no_harm():
     assert issue(holed, START_S + 12 * DAY_S) is None
 
 
+def test_an_impossible_value_in_the_weather_forecast_is_left_out():
+    columns = plant_history(40)
+    weather = columns["nwp_ghi_w_m2"]
+    pairs = zip(weather.times_s, weather.values, strict=True)
+    spiked = replace(weather, values=[65535.0 if t == NOON_S + 1800 else value for t, value in pairs])
+    clean, found = (
+        issue(History.of(columns | {"nwp_ghi_w_m2": each}, 500, 900), NOON_S, "paper").expected
+        for each in (weather, spiked)
+    )
+    assert found == pytest.approx(clean, abs=0.01)
+
+
 def test_a_meter_stuck_for_a_night_adds_no_hours_of_daylight():
     power = plant_history(40)["power_kw"]
     stuck = replace(power, values=[*power.values[:2930], *[400.0] * 96, *power.values[3026:]])
