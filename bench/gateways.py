@@ -11,8 +11,9 @@ from typing import Protocol
 from ..control import Job, JobResult, Report
 from ..runtime.api.client import ApiError, NotRunning, call_gateway
 from ..runtime.clock import Clock
-from ..runtime.gateway import Gateway, Objection
+from ..runtime.gateway import Gateway
 from ..runtime.host import FAILED, FAILURE_ALARM
+from ..runtime.orders import Objection
 from ..runtime.site import Site
 from ..runtime.workers import Workers
 
