@@ -9,7 +9,7 @@ import subprocess
 import sys
 import time
 from concurrent.futures import ThreadPoolExecutor
-from contextlib import suppress
+from contextlib import nullcontext, suppress
 from pathlib import Path
 
 from gridloop.runtime.api.client import ApiError, call_gateway
@@ -68,15 +68,14 @@ def scaling() -> None:
 
 
 def reaction() -> None:
-    for count in (10, 200):
-        with gateway(count, 0.1, "echo") as running:
-            time.sleep(40)
-            delays_ms = sorted(1e3 * delay_s for delay_s in running.devices.answer_delays_s()[3:])
-        print(
-            f"changed register to answering write, {count} devices at 100 ms: median "
-            f"{statistics.median(delays_ms):.0f} ms, "
-            f"worst of {len(delays_ms)} {delays_ms[-1]:.0f} ms (limit 110)"
-        )
+    for count, used, controller in ((10, 1, "echo"), (200, 1, "echo"), (200, 200, "echo_all")):
+        print(f"changed register to answering write, {count} devices at 100 ms, {used} in use (limit 110):")
+        for label, machine in (("the machine as it is", nullcontext), ("cores kept awake", cores_kept_awake)):
+            with gateway(count, 0.1, controller) as running, machine():
+                time.sleep(40)
+                delays_ms = sorted(1e3 * delay_s for delay_s in running.devices.answer_delays_s()[3:])
+            median_ms, worst_ms = statistics.median(delays_ms), delays_ms[-1]
+            print(f"  {label}: median {median_ms:.0f} ms, worst of {len(delays_ms)} {worst_ms:.0f} ms")
 
 
 def reloads() -> None:

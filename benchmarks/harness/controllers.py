@@ -15,6 +15,7 @@ class Count:
 
 class EchoSettings(Settings):
     device: str
+    others: tuple[str, ...] = ()
 
 
 class Echo(Controller):
@@ -25,6 +26,7 @@ class Echo(Controller):
     def __init__(self, settings, wiring) -> None:
         super().__init__(settings, wiring)
         wiring.device("device", settings.device, "meter", ["stimulus"], ["answer"])
+        wiring.devices("others", settings.others, "meter", ["power_kw"])
 
     def step(self, snapshot, state, inbox) -> Step:
         stimulus = snapshot.number(self.settings.device, "stimulus")

@@ -46,7 +46,7 @@ def devices(folder: Path, count: int) -> Iterator[Devices]:
 
 
 def write_site(folder: Path, served: Devices, cycle_s: float, http_port: int, *controllers: str) -> Path:
-    """Meters of ten 32-bit points each. `controllers` are `echo` and `busy`."""
+    """Meters of ten 32-bit points each. `controllers`: `busy`, `echo`, or `echo_all`, which reads all."""
     names = ["power_kw", *(f"phase_{n}_kw" for n in range(1, WORDS // 2))]
     points = {name: {"address": 2 * n, "type": "int32", "scale": 0.001} for n, name in enumerate(names)}
     echo_points = {
@@ -57,9 +57,10 @@ def write_site(folder: Path, served: Devices, cycle_s: float, http_port: int, *c
     entries = {f"m{n}_": {**meter, "link": f"l{n}"} for n in range(len(served.ports))}
     available = {
         "echo": {"type": "harness.controllers:Echo", "device": "echo"},
+        "echo_all": {"type": "harness.controllers:Echo", "device": "echo", "others": list(entries)},
         "busy": {"type": "harness.controllers:BusySolver"},
     }
-    if "echo" in controllers:
+    if {"echo", "echo_all"} & set(controllers):
         entries["echo"] = {"kind": "meter", "profile": "./echo.yaml", "link": "l0", "unit": 100}
     files = {
         "meter": {"kind": "meter", "protocol": "modbus", "points": points},
