@@ -92,6 +92,8 @@ def out_of_service(equipment: Equipment, snapshot: Snapshot, locked_out: frozens
             reasons[source.device] = "it is locked out"
         elif snapshot.value(source.device, point) is None:
             reasons[source.device] = f"its {point} is unknown"
+        elif snapshot.number(source.device, "power_kw") is None:  # it could not be told from the load
+            reasons[source.device] = "its power is unknown"
         elif (state := snapshot.text(source.device, "state")) in ("off", "fault"):
             reasons[source.device] = f"its state is '{state}'"
         elif point == "state" and (mode := equipment.panel(snapshot)) != "auto":

@@ -62,7 +62,7 @@ class Yard:
         )
         self.told = {("kiln", "close"): False, ("bess", "setpoint_kw"): 0.0, ("diesel", "setpoint_kw"): 0.0}
         self.feeds, self.kiln_hours, self.panel = {}, [], {}
-        self.clock_ahead_s = 0.0
+        self.clock_ahead_s, self.unknown = 0.0, set()
         self.forecast(200.0)
 
     def forecast(self, kw, hours=72):
@@ -79,6 +79,8 @@ class Yard:
             "bess": {"power_kw": bess_kw, "soc": self.soc},
             "diesel": {"power_kw": diesel_kw, "state": state, "mode": "auto"} | self.panel,
         }
+        for name in self.unknown:
+            devices[name]["power_kw"] = None
         seen = snapshot(
             self.time_s,
             MIDNIGHT_S + self.time_s + self.clock_ahead_s,
@@ -230,6 +232,15 @@ def test_an_overloaded_connection_is_relieved_by_the_battery_and_then_the_genera
     assert yard.until(1.2) and yard.told["diesel", "command"] == "stop"
     yard.base_kw = 700.0
     assert "grid.import_kw" in yard.cycle().alarms["connection"]
+
+
+def test_a_generator_of_unknown_power_is_not_counted_both_in_the_meter_and_by_its_setpoint(tmp_path):
+    yard = Yard(tmp_path, **MEMBER)
+    yard.base_kw = 560.0
+    yard.cycle()
+    yard.unknown = {"diesel"}
+    assert "its power is unknown" in yard.cycle().alarms["device.diesel"]
+    assert yard.bess_kw == 100
 
 
 @pytest.mark.parametrize("trouble", [{"hidden": {"bess"}}, {"locked_out": frozenset({"bess"})}])
