@@ -25,8 +25,6 @@ from .site import Site
 from .timing import Histogram
 from .workers import Workers
 
-__all__ = ["Gateway", "Objection"]
-
 log = structlog.get_logger()
 
 _POLL_SHARE = 0.6  # of the cycle; the rest is for deciding and writing
