@@ -8,8 +8,10 @@ import statistics
 import subprocess
 import sys
 import time
+from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import nullcontext, suppress
+from functools import partial
 from pathlib import Path
 
 from gridloop.runtime.api.client import ApiError, call_gateway
@@ -36,15 +38,24 @@ def cpu() -> None:
 def punctuality() -> None:
     for count, cycle_s, seconds in ((200, 0.1, 120), (20, 0.02, 30), (1000, 1.0, 60)):
         print(f"{count} devices at {cycle_s * 1e3:g} ms, solver busy, dashboard open:")
-        with gateway(count, cycle_s, "busy") as running, open_dashboard(running.url):
-            _lateness("the machine as it is", running, cycle_s, seconds)
+        with gateway(count, cycle_s, "busy") as running, open_dashboard(running.url) as refreshes:
+            measure = partial(_lateness, running, refreshes, cycle_s, seconds)
+            measure("the machine as it is")
             with cores_kept_awake():
-                _lateness("cores kept awake", running, cycle_s, seconds)
+                measure("cores kept awake")
                 if count == 200 and grant_real_time(running.process.pid):
-                    _lateness("and real-time priority", running, cycle_s, seconds)
+                    measure("and real-time priority")
 
 
-def _lateness(label: str, running: RunningGateway, cycle_s: float, seconds: float) -> None:
+def _lateness(
+    running: RunningGateway, refreshes: Callable[[], int], cycle_s: float, seconds: float, label: str
+) -> None:
+    def solver_jobs() -> int:
+        return call_gateway(running.site.with_name("state"), "GET", "/api/v1/controllers")["busy"]["figures"][
+            "done"
+        ]
+
+    refreshed, solved = refreshes(), solver_jobs()
     with ThreadPoolExecutor() as pool:
         timer = pool.submit(asyncio.run, empty_timer_p99_s(min(cycle_s, 0.1), seconds))
         window, floor_s = running.measure(seconds), timer.result()
@@ -52,8 +63,9 @@ def _lateness(label: str, running: RunningGateway, cycle_s: float, seconds: floa
     print(
         f"  {label}: late by at most {window.late_p99_s * 1e3:g} ms at p99 "
         f"(an empty timer: {floor_s * 1e3:.1f} ms); "
-        f"{window.overruns:.0f} overruns in {window.cycles:.0f} cycles; "
-        f"{window.reads / window.cycles / count:.1%} of reads in time; {window.stolen_share:.1%} stolen"
+        f"{window.overruns:.0f} overruns in {window.cycles:.0f} cycles\n"
+        f"    {window.reads / window.cycles / count:.1%} of reads in time; {window.stolen_share:.1%} stolen; "
+        f"{refreshes() - refreshed} dashboard refreshes; {solver_jobs() - solved} solver jobs"
     )
 
 

@@ -6,6 +6,9 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
 
+# Begins a shell command in a session of its own. That is a scheduling group, in which `nice` means nothing.
+LOWEST_PRIORITY = "echo 19 >/proc/self/autogroup; exec chrt --idle 0"
+
 
 def stolen_s() -> float:
     """CPU time that a virtual machine's host has withheld since boot."""
@@ -15,10 +18,9 @@ def stolen_s() -> float:
 @contextmanager
 def cores_kept_awake() -> Iterator[None]:
     """What the kernel's `idle=poll` does. A sleeping core wakes only when the host gets round to it."""
+    spin = f"{LOWEST_PRIORITY} sh -c 'while kill -0 $PPID; do :; done'"  # they end with this process
     spinners = [
-        subprocess.Popen(
-            ["taskset", "-c", str(core), "chrt", "--idle", "0", "sh", "-c", "while :; do :; done"]
-        )
+        subprocess.Popen(["taskset", "-c", str(core), "sh", "-c", spin], start_new_session=True)
         for core in os.sched_getaffinity(0)
     ]
     try:

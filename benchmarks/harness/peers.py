@@ -3,7 +3,7 @@
 import asyncio
 import tempfile
 import time
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
 
@@ -11,6 +11,7 @@ import numpy as np
 from pymodbus.client import AsyncModbusTcpClient
 
 from .devices import UNITS_PER_LINK, WORDS
+from .machine import LOWEST_PRIORITY
 
 
 async def plain_pymodbus_s(ports: list[int], cycle_s: float, seconds: float) -> float:
@@ -41,8 +42,11 @@ async def empty_timer_p99_s(cycle_s: float, seconds: float) -> float:
 
 
 @contextmanager
-def open_dashboard(url: str) -> Iterator[None]:
-    """Real Chromium, at the lowest priority, since an operator's browser is on another machine."""
+def open_dashboard(url: str) -> Iterator[Callable[[], int]]:
+    """Real Chromium, at the lowest priority, since an operator's browser is on another machine.
+
+    It yields a count of the page's refreshes, which shows that it has not been starved.
+    """
     from playwright.sync_api import sync_playwright
 
     quiet = [
@@ -53,11 +57,12 @@ def open_dashboard(url: str) -> Iterator[None]:
     ]
     with tempfile.TemporaryDirectory() as folder, sync_playwright() as playwright:
         script = Path(folder) / "chromium"
-        # It gets a session of its own, and with it a scheduling group in which `nice` means nothing.
-        script.write_text('#!/bin/sh\necho 19 >/proc/self/autogroup\nexec chrt --idle 0 chromium "$@"\n')
+        script.write_text(f'#!/bin/sh\n{LOWEST_PRIORITY} chromium "$@"\n')
         script.chmod(0o700)
         browser = playwright.chromium.launch(executable_path=script, args=quiet)
         # Drawn in software, its animation alone would fill both cores. Its requests are the same.
-        browser.new_page(reduced_motion="reduce").goto(url, timeout=120_000)
-        yield
+        page = browser.new_page(reduced_motion="reduce")
+        page.add_init_script("performance.setResourceTimingBufferSize(100000)")
+        page.goto(url, timeout=120_000)
+        yield lambda: page.evaluate("url => performance.getEntriesByName(url).length", f"{url}/api/v1/points")
         browser.close()
