@@ -1,0 +1,49 @@
+# Microgrid 1: PV, wind and a battery. One of the four sites of the scenario multi-microgrid.
+version: 1
+name: mg1
+cycle: 1min  # a round of the game takes two cycles
+state_dir: ./state/mg1
+http: {listen: "127.0.0.1:8641"}
+mqtt: {host: 127.0.0.1}  # across machines, add tls, username and password_file
+
+links:
+  lan: {url: "tcp://127.0.0.1:5031", timeout: 500ms}
+
+devices:
+  grid: {kind: meter, link: lan, unit: 1, profile: generic-meter}
+  critical: {kind: load, link: lan, unit: 2, profile: generic-load, rated_kw: 672}
+  flexible: {kind: load, link: lan, unit: 3, profile: generic-flexible-load, rated_kw: 134}
+  pv: {kind: pv, link: lan, unit: 4, profile: sunspec, rated_kw: 400}
+  wind: {kind: wind, link: lan, unit: 5, profile: generic-wind-meter, rated_kw: 192}
+  bess: {kind: bess, link: lan, unit: 6, profile: generic-bess, rated_kw: 160, capacity_kwh: 320}
+  task1: {kind: load, link: lan, unit: 11, profile: generic-load, rated_kw: 22}
+  task2: {kind: load, link: lan, unit: 12, profile: generic-load, rated_kw: 28}
+  task3: {kind: load, link: lan, unit: 13, profile: generic-load, rated_kw: 45}
+  task4: {kind: load, link: lan, unit: 14, profile: generic-load, rated_kw: 37.5}
+  task5: {kind: load, link: lan, unit: 15, profile: generic-load, rated_kw: 12}
+  task6: {kind: load, link: lan, unit: 16, profile: generic-load, rated_kw: 60}
+  task7: {kind: load, link: lan, unit: 17, profile: generic-load, rated_kw: 75}
+
+feeds:
+  # A table with the columns time, critical_kw, flexible_kw, pv_kw, wind_kw. Name yours with {file: forecast.csv}.
+  forecast: {}
+
+controllers:
+  scheduler:
+    type: scheduler
+    member: mg1  # to plan alone, give a tariff instead
+    grid: {meter: grid, import_kw: 1200}
+    forecast: forecast
+    critical: [critical]
+    pv: [pv]
+    wind: [wind]
+    flexible: {device: flexible, max_curtail: 0.3, penalty_per_kwh: 3}
+    battery: {device: bess, min_kw: 5, wear_per_kwh: 0.05, switch_cost: 0.06, self_discharge_per_h: 0.001}
+    tasks:
+      task1: {from: 15h, until: 21h, duration: 2h}
+      task2: {from: 14h, until: 23h, duration: 4h}
+      task3: {from: 8h, until: 18h, duration: 6h}
+      task4: {from: 6h, until: 24h, duration: 8h}
+      task5: {from: 2h, until: 22h, duration: 12h}
+      task6: {from: 8h, until: 22h, duration: 7h}
+      task7: {from: 6h, until: 24h, duration: 9h}
