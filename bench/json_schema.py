@@ -131,7 +131,8 @@ def _scenario(definitions: _Definitions) -> Schema:
         if (settings_type := study.settings_type) is not ScenarioSettings:
             # A study without a single site lays its sections out in its own way.
             has_site = settings_type.model_fields["site"].is_required()
-            more = sections if has_site else {key: {} for key in (*sections, "sites")}
+            its_own = {"description": "Laid out as this study's page of the manual says."}
+            more = sections if has_site else dict.fromkeys((*sections, "sites"), its_own)
             own[name] = definitions.refer(settings_type, f"study.{name}", **more)
     return {
         "title": "scenario",

@@ -21,10 +21,3 @@ def ideal_point(costs: Floats) -> int:
     squares = ((costs - costs.min(axis=0)) / spans) ** 2
     inverse = 1 / squares.sum(axis=0)
     return int((squares @ (inverse / inverse.sum()) ** 2).argmin())
-
-
-def hypervolume(costs: Floats, reference: Floats) -> float:
-    """The area that the points dominate, up to the reference point."""
-    inside = costs[(costs < reference).all(axis=1)]
-    front = inside[non_dominated(inside)]
-    return float(np.diff(front[:, 0], append=reference[0]) @ (reference[1] - front[:, 1]))

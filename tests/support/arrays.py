@@ -5,7 +5,7 @@ import random
 import numpy as np
 from scipy.optimize import Bounds, LinearConstraint, milp
 
-from gridloop.control.regulation.pareto import hypervolume
+from gridloop.control.regulation.pareto import non_dominated
 from gridloop.control.regulation.problem import ArrayCase, Problem, Storage
 from gridloop.control.regulation.rows import as_installed
 from gridloop.control.regulation.settings import RegulationSettings
@@ -32,6 +32,13 @@ def plant_problem(grids, signal_kw=14400, storage=HALF_FULL, **changes):
     )
     signal = signal_kw + np.linspace(500, 0, 10)
     return Problem(regulation_settings(**changes), cases, 16000, 25000, signal, storage, worth_per_kwh=0.26)
+
+
+def hypervolume(costs, reference):
+    """The area that the points dominate, up to the reference point."""
+    inside = costs[(costs < reference).all(axis=1)]
+    front = inside[non_dominated(inside)]
+    return float(np.diff(front[:, 0], append=reference[0]) @ (reference[1] - front[:, 1]))
 
 
 def hypervolumes(*fronts):

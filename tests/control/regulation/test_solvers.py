@@ -8,13 +8,21 @@ from scipy.optimize import linprog
 from gridloop.control.regulation.ledger import Flows, Ledger
 from gridloop.control.regulation.mogeo import mogeo
 from gridloop.control.regulation.mogeo_solver import solve_mogeo
-from gridloop.control.regulation.pareto import hypervolume, ideal_point, non_dominated
+from gridloop.control.regulation.pareto import ideal_point, non_dominated
 from gridloop.control.regulation.problem import Storage
 from gridloop.control.regulation.rows import as_installed, is_legal
 from gridloop.control.regulation.settings import MogeoSettings, Prices
 from gridloop.control.regulation.solve import solve
 from gridloop.control.regulation.split_solver import solve_split
-from support.arrays import HALF_FULL, clouds, distance_from_zdt_front, hypervolumes, plant_problem, zdt
+from support.arrays import (
+    HALF_FULL,
+    clouds,
+    distance_from_zdt_front,
+    hypervolume,
+    hypervolumes,
+    plant_problem,
+    zdt,
+)
 
 
 def test_dominated_and_repeated_points_are_dropped():
