@@ -62,6 +62,10 @@ class Witness:
                     f"{unit.world.time_s:g} s: {unit.device.name}.{point} was set to {value}"
                 )
         write(point, value)
+        # A write can change a state at once, and the device may be read before the next step.
+        if self._truths:
+            time_s, truths = self._truths[0]
+            self._truths.appendleft((time_s, truths | {unit.device.name: unit.points()}))
 
 
 def growth(samples: list[float]) -> tuple[float, float]:

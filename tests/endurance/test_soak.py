@@ -4,6 +4,7 @@ import pytest
 
 from gridloop.bench.request import Request
 from gridloop.bench.scenario import load_scenario
+from gridloop.config.scenario import find_scenario
 from gridloop.model import Snapshot
 from soak.run import soak
 from soak.witness import Witness, growth
@@ -37,6 +38,17 @@ def test_the_soak_catches_a_setpoint_beyond_a_rating(tmp_path):
     for setpoint_kw in (-500.0, 501.0):
         plant.units["bess"].write("setpoint_kw", setpoint_kw)
     assert witness.offences == ["0 s: bess.setpoint_kw was set to 501.0"]
+
+
+def test_the_soak_knows_what_a_write_brought_about_between_two_steps():
+    scenario = load_scenario(Request(find_scenario("black-start"), ["plant.bess.mode=forming"]))
+    plant = scenario.build_plant()
+    witness = Witness(plant, scenario.site.equipment.bindings)
+    plant.step(0.5, 0.5)
+    witness.check_reading("pv01", "state", "starting", 1.0)
+    plant.units["pv01"].write("connect", True)
+    witness.check_reading("pv01", "state", "starting", 1.0)
+    assert witness.offences == ["0.5 s: pv01.state was good at starting; it is standby"]
 
 
 def test_growth_is_a_rising_floor_and_not_a_spike():
