@@ -112,8 +112,8 @@ class RegisterList:
         words, cell = REGISTER_WORDS[listed.name], self._columns.cell
         # A length may count values, registers or, beside a type, bytes.
         fitting = (1, words, 2 * words, 16 * words) if "type" in self._columns.places else (1,)
-        if (length := cell(row, "length")).isdecimal() and int(length) not in fitting:
-            raise ValueError(f"its length, {length}, is not that of a {listed.name}")
+        if (length := cell(row, "length")).isdecimal() and float(length) not in fitting:
+            raise ValueError(f"its length, {length[:20]}, is not that of a {listed.name}")
         ends = re.fullmatch(r"(\d{1,6})\s*[-\u2013~]\s*(\d{1,6})", cell(row, "address"))
         # The end may be cut short, as in 40001-02.
         if ends and (int(ends[2]) - int(ends[1]) + 1 - words) % 10 ** len(ends[2]):

@@ -126,6 +126,7 @@ def test_a_row_that_is_wider_than_its_type_is_left_out(tmp_path, listed):
         ("name,address,unit\nx,1,V\n", ["--point", "power_kw=x"], "its unit is 'V'"),
         ("name,address\nx,1\n", ["--point", "power_kw=y"], "no such row"),
         ("name,address,scale\nx,1,1\ny,2,#REF!\n", ["--point", "power_kw=2"], "'y' is left out"),
+        pytest.param(f"name,address,length\nx,1,{'9' * 5000}\n", [], "its length, 999", id="5000 digits"),
         ("name,address\n", [], "list.csv"),
         ("", [], "empty"),
     ],
