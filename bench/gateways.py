@@ -10,6 +10,7 @@ from typing import Protocol
 
 from ..control import Job, JobResult, Report
 from ..runtime.api.client import ApiError, NotRunning, call_gateway
+from ..runtime.child import child_command
 from ..runtime.clock import Clock
 from ..runtime.gateway import Gateway
 from ..runtime.host import FAILED, FAILURE_ALARM
@@ -138,7 +139,7 @@ class GatewayProcess:
         if self._process is not None:
             return
         self._process = process = await asyncio.create_subprocess_exec(
-            sys.executable, "-P", "-m", "gridloop", *self._arguments, stderr=asyncio.subprocess.PIPE
+            *child_command("gridloop"), *self._arguments, stderr=asyncio.subprocess.PIPE
         )
         assert process.stderr is not None
         self._following = asyncio.create_task(self._follow(process.stderr))

@@ -12,9 +12,8 @@ from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import nullcontext, suppress
 from functools import partial
-from pathlib import Path
 
-from gridloop.runtime.api.client import ApiError, call_gateway
+from gridloop.runtime.api.client import ApiError
 from harness.devices import UNITS_PER_LINK
 from harness.gateway import RunningGateway, gateway
 from harness.machine import cores_kept_awake, grant_real_time
@@ -51,9 +50,7 @@ def _lateness(
     running: RunningGateway, refreshes: Callable[[], int], cycle_s: float, seconds: float, label: str
 ) -> None:
     def solver_jobs() -> int:
-        return call_gateway(running.site.with_name("state"), "GET", "/api/v1/controllers")["busy"]["figures"][
-            "done"
-        ]
+        return running.call("GET", "controllers")["busy"]["figures"]["done"]
 
     refreshed, solved = refreshes(), solver_jobs()
     with ThreadPoolExecutor() as pool:
@@ -92,7 +89,7 @@ def reaction() -> None:
 
 def reloads() -> None:
     with gateway(50, 0.1, "echo") as running, ThreadPoolExecutor() as pool:
-        editing = pool.submit(_edit_a_hundred_times, running.site)
+        editing = pool.submit(_edit_a_hundred_times, running)
         window = running.measure(40)
         applied, glitches = editing.result()
     print(
@@ -101,19 +98,19 @@ def reloads() -> None:
     )
 
 
-def _edit_a_hundred_times(site: Path) -> tuple[int, int]:
+def _edit_a_hundred_times(running: RunningGateway) -> tuple[int, int]:
     """How many edits were applied, and how often a standing override was not in force after one."""
-    state_dir, text, applied, glitches = site.with_name("state"), site.read_text(), 0, 0
-    call_gateway(state_dir, "PUT", "/api/v1/overrides/echo.answer", {"value": 77})
+    text, applied, glitches = running.site.read_text(), 0, 0
+    running.call("PUT", "overrides/echo.answer", {"value": 77})
     time.sleep(5)
     for number in range(100):
-        site.write_text(
+        running.site.write_text(
             text.replace("link: l4", f"link: l4\n    rated_kw: {'x' if number % 2 else 900 + number}")
         )
         with suppress(ApiError):
-            call_gateway(state_dir, "POST", "/api/v1/config/apply")
+            running.call("POST", "config/apply")
             applied += 1
-        setpoint = call_gateway(state_dir, "GET", "/api/v1/setpoints")["echo"]["answer"]
+        setpoint = running.call("GET", "setpoints")["echo"]["answer"]
         glitches += (setpoint["value"], setpoint["taken"]) != (77, True)
         time.sleep(0.05)
     return applied, glitches

@@ -14,6 +14,8 @@ from pathlib import Path
 
 from prometheus_client.parser import text_string_to_metric_families
 
+from gridloop.runtime.api.client import call_gateway
+
 from .devices import Devices, devices, write_site
 from .machine import stolen_s
 
@@ -46,6 +48,9 @@ class RunningGateway:
     process: subprocess.Popen
     url: str
     first_cycle_s: float
+
+    def call(self, method: str, route: str, body: object = None):
+        return call_gateway(self.site.with_name("state"), method, f"/api/v1/{route}", body)
 
     def stop(self) -> None:
         self.process.terminate()

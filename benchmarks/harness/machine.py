@@ -6,7 +6,8 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
 
-# Begins a shell command in a session of its own. That is a scheduling group, in which `nice` means nothing.
+# Goes before a shell command, which must have a session of its own: this lowers that session's whole
+# scheduling group, since `nice` counts only within a group.
 LOWEST_PRIORITY = "echo 19 >/proc/self/autogroup; exec chrt --idle 0"
 
 
